@@ -1,0 +1,1 @@
+"""Bayesian localization and tracking with reconfigurable intelligent surfaces."""

@@ -1,0 +1,1 @@
+"""Beam designs for the base station and the surfaces."""

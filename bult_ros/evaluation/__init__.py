@@ -1,0 +1,1 @@
+"""Closed-loop runs, baselines, metrics, experiments and plots."""

@@ -1,0 +1,1 @@
+"""The site, its geometry and radio links, beliefs, and the bound."""

@@ -1,0 +1,13 @@
+"""The weights that the base station and the surfaces apply in one slot."""
+
+from dataclasses import dataclass
+
+from bult_ros.model.types import Complex
+
+
+@dataclass(frozen=True, eq=False)
+class Beams:
+    """Base-station weights of unit norm, and one unit-modulus vector for each surface in site order."""
+
+    base_station: Complex
+    surfaces: tuple[Complex, ...]

@@ -1,0 +1,1 @@
+"""A simulated robot and channel, which know nothing of the tracker."""

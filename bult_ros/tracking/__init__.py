@@ -1,0 +1,1 @@
+"""The BULT filter, its search, and the Tracker that runs both."""

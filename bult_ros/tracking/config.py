@@ -1,0 +1,76 @@
+"""The tracker's settings, which are also the node's parameters."""
+
+from dataclasses import dataclass
+
+from bult_ros.model.errors import BultError
+from bult_ros.model.settings import Settings, setting
+
+Vector = tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class TrackerConfig(Settings):
+    """Defaults suit a real robot. Units are metres, seconds and radians."""
+
+    antennas: int = setting(17, "Elements of the robot's array", 4, 256)
+    array_axis: Vector = setting((1.0, 0.0, 0.0), "Direction of rising element number, in the base frame")
+    array_offset: Vector = setting((0.0, 0.0, 0.0), "The array's centre in the base frame, m", -100, 100)
+    slot_period: float = setting(0.02, "Nominal seconds a slot; real steps come from the stamps", 1e-4, 10)
+    motion_model: str = setting(
+        "constant_velocity", "random_walk is the paper's model", choices=("constant_velocity", "random_walk")
+    )
+    random_walk_variance: Vector = setting(
+        (1.5, 1.5, 0.5), "Growth of the variance in x, y, z under random_walk, m²/s", 0, 1e4, tunable=True
+    )
+    estimate_attitude: bool = setting(True, "Estimate the IMU's attitude error; false trusts the IMU")
+    imu_heading: str = setting(
+        "absolute",
+        "absolute: the IMU's yaw is in the site frame to a few degrees; relative: its zero is arbitrary",
+        choices=("absolute", "relative"),
+    )
+    beamformer: str = setting("directional", "Beam design", choices=("directional", "bcrb", "random"))
+    algorithm: str = setting(
+        "joint",
+        "joint keeps the correlation between angles; printed is the paper's Algorithm 1, which trusts the IMU",
+        choices=("joint", "printed"),
+    )
+    array_spacing: float | None = setting(
+        None, "Distance between antennas, m; unset is half a wavelength", 1e-5, 10, kind=float
+    )
+    calibration: str = setting("", "Path of a per-antenna calibration file; empty for none")
+    calibration_error: float = setting(
+        0.0, "RMS complex gain error left in each antenna after calibration; 0.06 is 25 dB from the model", 0, 0.5
+    )
+    fixed_height: float | None = setting(
+        None, "Site z of a ground robot's base, m; unset estimates it", -1e4, 1e4, kind=float
+    )
+    acceleration_noise: Vector = setting(
+        (0.5, 0.5, 0.2),
+        "Growth of the velocity's variance in x, y, z while manoeuvring, m²/s³",
+        1e-6,
+        1e4,
+        tunable=True,
+    )
+    max_speed: float = setting(2.0, "Speed up to which the search finds a moving robot, m/s", 0.01, 100, tunable=True)
+    odometry_noise: float = setting(
+        0.05, "Odometry's velocity error as a share of the speed, when it does not slip", 0, 1, tunable=True
+    )
+    imu_heading_error: float = setting(0.07, "Standard deviation of an absolute IMU's yaw error, rad", 1e-5, 1)
+    imu_tilt_error: float = setting(0.007, "Standard deviation of the IMU's roll and pitch error, rad", 1e-5, 0.3)
+    imu_drift: float = setting(0.002, "Standard deviation of the IMU's yaw drift, rad/s", 1e-7, 0.1, tunable=True)
+    imu_noise: float = setting(0.001, "White noise on the IMU's orientation, rad", 1e-6, 0.1, tunable=True)
+    max_beam_delay: int = setting(3, "Slots by which requested beams may be applied late", 0, 10)
+    open_loop: bool = setting(False, "The beams in force are unknown, as in a recording without beam_request")
+    max_stray_paths: int = setting(3, "Paths from no surface, the direct one included, to model at once", 0, 8)
+    coast_time: float = setting(0.5, "Seconds of poses without a usable signal before the search", 0, 60, tunable=True)
+    max_position_error: float = setting(
+        1.5, "Standard deviation of the position beyond which the track is lost, m", 0.01, 1e3, tunable=True
+    )
+    seed: int = setting(0, "Seed of the beams' random phases and of the search", 0, 2**31 - 1)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not any(self.array_axis):
+            raise BultError("array_axis must not be zero")
+        if self.imu_heading == "relative" and (not self.estimate_attitude or self.algorithm == "printed"):
+            raise BultError("imu_heading: relative needs estimate_attitude: true and algorithm: joint")

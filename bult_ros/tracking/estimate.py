@@ -1,0 +1,35 @@
+"""What the tracker reports."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from bult_ros.model.types import Complex, Real
+
+State = Literal["searching", "tracking", "coasting"]
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """The robot's base in the site's frame, and each surface's path in site order."""
+
+    stamp: float
+    position: Real
+    orientation: Real  # x y z w
+    covariance: Real  # 6 x 6: x, y, z, then rotation about the site's fixed x, y and z axes
+    cosines: Real  # of the angle of arrival, to the array's axis
+    cosine_variances: Real
+    gains: Complex  # at the array's centre, in the samples' unit, for the slot's first pilot
+    gain_variances: Real
+    presence: Real  # probability that the path is there
+    coasting: bool = False  # a prediction: this slot's samples were of no use
+
+
+@dataclass(frozen=True, eq=False)
+class Status:
+    """The tracker's condition after a slot, with or without a pose."""
+
+    state: State
+    presence: Real  # of each surface's path; zero while searching
+    snr: Real  # of each path at one antenna, as a power ratio; zero while searching
+    stray_paths: int = 0
+    reason: str = ""  # why the tracker last coasted or began to search
