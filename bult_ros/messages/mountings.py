@@ -1,0 +1,39 @@
+"""Where the sensors sit on the robot: from the settings if they say so, otherwise from TF."""
+
+from collections.abc import Callable
+
+from bult_ros.messages.poses import frame_name
+from bult_ros.model.errors import InputError
+from bult_ros.model.pose import Pose
+
+#: The latest pose of the second frame in the first, or None if TF does not connect them.
+Lookup = Callable[[str, str], Pose | None]
+
+
+class Mountings:
+    """Mountings are rigid, so each is looked up once. Without `lookup`, every frame counts as the base."""
+
+    def __init__(self, base_frame: str, lookup: Lookup | None, notify: Callable[[str], None]) -> None:
+        self._base_frame, self._lookup, self._notify = base_frame, lookup, notify
+        self._found: dict[str, Pose] = {}
+        self._assumed: set[str] = set()
+
+    def find(self, sensor: str, frame_id: str, remedy: str) -> Pose | None:
+        """The frame's pose in the base, the same object each time, or None for the base itself."""
+        frame = frame_name(frame_id)
+        if frame in ("", self._base_frame):
+            return None
+        if self._lookup is None:
+            if sensor not in self._assumed:
+                self._assumed.add(sensor)
+                self._notify(f"with no TF, the {sensor}'s frame {frame[:80]!r} counts as {self._base_frame}; {remedy}")
+            return None
+        if frame not in self._found:
+            pose = self._lookup(self._base_frame, frame)
+            if pose is None:
+                detail = (
+                    f"TF does not connect {frame[:80]!r} to {self._base_frame}; publish that transform, or {remedy}"
+                )
+                raise InputError("no transform", detail)
+            self._found[frame] = pose
+        return self._found[frame]

@@ -1,0 +1,152 @@
+"""From messages to estimates: what the node and a replay both do."""
+
+import dataclasses
+from collections import deque
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from bult_ros.messages.alignment import IMU, ODOM, SIGNAL, Aligner, Measurement
+from bult_ros.messages.beam_request import BeamCodec
+from bult_ros.messages.config import InputConfig
+from bult_ros.messages.drops import Drops
+from bult_ros.messages.initial_pose import Start, configured_start, decode_initial_pose
+from bult_ros.messages.mountings import Lookup, Mountings
+from bult_ros.messages.restart import Restarter
+from bult_ros.messages.signal import decode_signal
+from bult_ros.messages.stamps import stamp_seconds
+from bult_ros.model.beams import Beams
+from bult_ros.model.errors import InputError
+from bult_ros.model.pose import Pose
+from bult_ros.model.site import Site
+from bult_ros.tracking.config import TrackerConfig
+from bult_ros.tracking.estimate import Estimate, Status
+from bult_ros.tracking.tracker import Tracker
+
+INITIAL_POSE, RECORDED_REQUEST = "initialpose", "recorded_beam_request"
+
+
+class Step(NamedTuple):
+    """One slot that the tracker took. `estimate` is None while there is no fix to trust."""
+
+    measurement: Measurement
+    estimate: Estimate | None
+    status: Status
+
+
+class Pipeline:
+    """Takes messages of rclpy or rosbags as they come. One that it cannot use is counted in `drops`, never raised.
+
+    `lookup` answers for TF. `notify` hears, in words, what a user should know beyond the drops.
+    """
+
+    def __init__(
+        self,
+        site: Site,
+        config: TrackerConfig,
+        inputs: InputConfig,
+        *,
+        drops: Drops | None = None,
+        lookup: Lookup | None = None,
+        notify: Callable[[str], None] = lambda _: None,
+    ) -> None:
+        self.site, self.drops = site, drops or Drops()
+        self.beam_codec = BeamCodec(site)
+        self.clock_jumps = 0
+        self._config, self._lookup, self._notify = config, lookup, notify
+        self._mountings = Mountings(inputs.base_frame, lookup, notify)
+        self._array_mounting: Pose | None = None
+        self._recorded: deque[tuple[float, Beams]] = deque(maxlen=8)
+        self._restarter = Restarter(Tracker(site, config), configured_start(site, inputs))
+        self.aligner = Aligner(inputs, self._mountings, self.drops)
+
+    @property
+    def tracker(self) -> Tracker:
+        return self._restarter.tracker
+
+    def configure(self, config: TrackerConfig, inputs: InputConfig) -> None:
+        """Take new values of the tunable settings."""
+        self._config, self.aligner.config = config, inputs
+        self.tracker.configure(self._mounted_config(self._array_mounting))
+
+    def search(self) -> None:
+        """Forget the pose and search the whole area."""
+        self._restarter.start(Start())
+
+    def on_signal(self, image: Any) -> list[Step]:
+        with self.drops.catching(SIGNAL):
+            samples = decode_signal(image, self._config.antennas)
+            beams = self._request_before(stamp_seconds(image.header.stamp))
+            self._mount_array(image.header.frame_id)
+            if jump := self.aligner.add_signal(image.header, samples, beams):
+                self.clock_jumps += 1
+                self._restarter.resume()
+                self._notify(f"the clock went back by {jump:.3f} s; starting anew")
+        return self._advance()
+
+    def on_imu(self, imu: Any) -> list[Step]:
+        with self.drops.catching(IMU):
+            self.aligner.add_imu(imu)
+        return self._advance()
+
+    def on_odometry(self, odometry: Any) -> None:
+        with self.drops.catching(ODOM):
+            self.aligner.add_odometry(odometry)
+
+    def on_initial_pose(self, message: Any) -> bool:
+        """Returns whether the pose was taken."""
+        with self.drops.catching(INITIAL_POSE):
+            self._restarter.start(decode_initial_pose(message, self.site, self._lookup))
+            return True
+        return False
+
+    def on_recorded_request(self, cloud: Any) -> None:
+        """A recording's beam_request. From the first on, signals count as made by these, not the tracker's own."""
+        with self.drops.catching(RECORDED_REQUEST):
+            self._recorded.append((stamp_seconds(cloud.header.stamp), self.beam_codec.decode(cloud)))
+
+    def _request_before(self, stamp: float) -> Beams:
+        """A request bears the stamp of the signal that it answers, and may overtake that signal in a recording."""
+        for requested, beams in reversed(self._recorded):
+            if not stamp <= requested < stamp + self.aligner.config.imu_timeout:
+                return beams
+        return self._recorded[0][1] if self._recorded else self.tracker.beams
+
+    def _mount_array(self, frame_id: str) -> None:
+        config = self._config
+        if (config.array_axis, config.array_offset) != (TrackerConfig.array_axis, TrackerConfig.array_offset):
+            return
+        mounting = self._mountings.find("array", frame_id, "set array_axis and array_offset")
+        if mounting is not self._array_mounting:
+            self._restarter.replace(Tracker(self.site, self._mounted_config(mounting)))
+            self._array_mounting = mounting
+
+    def _mounted_config(self, mounting: Pose | None) -> TrackerConfig:
+        if mounting is None:
+            return self._config
+        if abs(mounting.position).max() > TrackerConfig.describe()["array_offset"].high:
+            raise InputError("wrong frame", f"TF puts the array at {mounting.position.round(1).tolist()} in the base")
+        axis = Rotation.from_quat(mounting.orientation).apply([1.0, 0.0, 0.0])
+        return dataclasses.replace(self._config, array_axis=tuple(axis), array_offset=tuple(mounting.position))
+
+    def _advance(self) -> list[Step]:
+        steps = []
+        for measurement in self.aligner.ready():
+            with self.drops.catching(SIGNAL):
+                steps.append(Step(measurement, self._step(measurement), self.tracker.status))
+        return steps
+
+    def _step(self, measurement: Measurement) -> Estimate | None:
+        try:
+            estimate = self._restarter.step(measurement)
+            if (
+                estimate
+                and not np.isfinite([*estimate.position, *estimate.orientation, estimate.covariance.sum()]).all()
+            ):
+                raise FloatingPointError("the pose is not finite")
+        except (ArithmeticError, np.linalg.LinAlgError) as error:
+            self.search()
+            raise InputError("numerical failure", f"{error}; searching the area") from None
+        return estimate
