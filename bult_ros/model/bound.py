@@ -1,0 +1,114 @@
+"""Fisher information and the recursive Bayesian Cramér-Rao bound (paper, Section IV)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bult_ros.model.geometry import arrival_cosines, sight_lines, steering
+from bult_ros.model.types import Complex, Real
+
+RIDGE = 1e-12  # of a path's energy; keeps two equal angles solvable
+
+_POSITION, _ATTITUDE, _VELOCITY, _JITTER, _DRIFT = slice(0, 3), slice(3, 6), slice(6, 9), slice(9, 12), 12
+_SIZE = 13
+
+
+def cosine_information(element_phases: Real, cosines: Real, gains: Complex, noise_power: float) -> Real:
+    """Fisher information (..., K, K) of one slot on the arrival cosines (..., K), the complex gains being unknown.
+
+    A path whose gain is exactly zero is known to be absent. Several pilots divide `noise_power`.
+    """
+    response = steering(element_phases, cosines) * (gains != 0)[..., None, :]
+    slopes = 1j * element_phases[:, None] * response * gains[..., None, :]
+    adjoint = response.conj().swapaxes(-1, -2)
+    gram = adjoint @ response + RIDGE * len(element_phases) * np.eye(cosines.shape[-1])
+    unexplained = slopes - response @ np.linalg.solve(gram, adjoint @ slopes)  # what no change of gains mimics
+    return 2 / noise_power * (unexplained.conj().swapaxes(-1, -2) @ unexplained).real
+
+
+def pose_gradients(anchors: Real, position: Real, axis: Real, lever: Real) -> Real:
+    """Gradients (K, 6) of the arrival cosines in the base's position and its rotation about the site's axes.
+
+    The array's centre is at `position`, which is `lever` from the base; all vectors are in the site's frame.
+    """
+    gradients = arrival_cosines(anchors, position, axis)[1]
+    directions = sight_lines(anchors, position)[0]
+    return np.hstack([gradients, directions @ _cross_from_left(axis) + gradients @ _cross_from_left(lever)])
+
+
+@dataclass(frozen=True, eq=False)
+class BoundModel:
+    """The motions and IMU errors over which the bound holds. Each is a variance, of x, y and z; zero is known.
+
+    The paper's model has `position_growth` alone.
+    """
+
+    position_growth: Real | float = 0.0  # m²/s, a random walk
+    velocity_growth: Real | float = 0.0  # m²/s³, white acceleration
+    velocity: Real | float = 0.0  # m²/s² at the start
+    attitude: Real | float = 0.0  # rad² of the IMU's constant error
+    yaw_drift: float = 0.0  # rad²/s² of the constant rate at which its yaw error grows
+    imu_noise: float = 0.0  # rad² of its white error
+
+
+class BayesianBound:
+    """The recursion of Tichavský, Muravchik and Nehorai (1998) along one true path.
+
+    It is kept as a covariance and not as its inverse, so that whatever is known exactly may have no variance.
+    """
+
+    def __init__(self, model: BoundModel, position_covariance: Real) -> None:
+        self.model = model
+        self._covariance = np.zeros((_SIZE, _SIZE))
+        self._covariance[_ATTITUDE, _ATTITUDE] = model.attitude * np.eye(3)
+        self._covariance[_DRIFT, _DRIFT] = model.yaw_drift
+        self._to_pose = np.eye(6, _SIZE)
+        self._to_pose[_ATTITUDE, _JITTER] = np.eye(3)
+        self._step: tuple[float, Real, Real] | None = None
+        self.relocate(position_covariance)
+
+    @property
+    def pose_covariance(self) -> Real:
+        """The 6 x 6 bound on the position and the attitude."""
+        return self._to_pose @ self._covariance @ self._to_pose.T
+
+    def cosine_variances(self, gradients: Real) -> Real:
+        """The bound on each arrival cosine, `T inv(J) T'`. The paper's `inv(T J T')` does not exist for K > 3."""
+        return ((gradients @ self.pose_covariance) * gradients).sum(1)
+
+    def relocate(self, position_covariance: Real) -> None:
+        """Forget the position and the velocity, as at the start or after a kidnap."""
+        for part, block in ((_POSITION, position_covariance), (_VELOCITY, self.model.velocity * np.eye(3))):
+            self._covariance[part], self._covariance[:, part] = 0.0, 0.0
+            self._covariance[part, part] = block
+
+    def predict(self, seconds: float) -> None:
+        """Let time pass."""
+        if self._step is None or self._step[0] != seconds:
+            self._step = (seconds, *self._transition(seconds))
+        _, transition, growth = self._step
+        self._covariance = transition @ self._covariance @ transition.T + growth
+
+    def update(self, gradients: Real, information: Real) -> None:
+        """Add a slot, from `pose_gradients` and `cosine_information`."""
+        slopes, prior = gradients @ self._to_pose, self._covariance
+        posterior = np.linalg.solve(np.eye(_SIZE) + prior @ (slopes.T @ information @ slopes), prior)
+        self._covariance = (posterior + posterior.T) / 2
+
+    def _transition(self, seconds: float) -> tuple[Real, Real]:
+        model, one = self.model, np.eye(3)
+        transition, growth = np.eye(_SIZE), np.zeros((_SIZE, _SIZE))
+        transition[_POSITION, _VELOCITY] = seconds * one
+        transition[_ATTITUDE.stop - 1, _DRIFT] = seconds
+        transition[_JITTER, _JITTER] = 0.0
+        growth[_POSITION, _POSITION] = (model.position_growth * seconds + model.velocity_growth * seconds**3 / 3) * one
+        growth[_POSITION, _VELOCITY] = growth[_VELOCITY, _POSITION] = model.velocity_growth * seconds**2 / 2 * one
+        growth[_VELOCITY, _VELOCITY] = model.velocity_growth * seconds * one
+        growth[_JITTER, _JITTER] = model.imu_noise * one
+        return transition, growth
+
+
+def _cross_from_left(vector: Real) -> Real:
+    """The matrix M for which `rows @ M` is the cross product of `vector` with each row."""
+    x, y, z = vector.tolist()
+    return np.array([[0.0, z, -y], [-z, 0.0, x], [y, -x, 0.0]])

@@ -1,0 +1,96 @@
+"""The simulator's settings, which are also the parameters of its node."""
+
+from dataclasses import dataclass
+
+from bult_ros.model.errors import BultError
+from bult_ros.model.settings import Settings, setting
+
+Vector = tuple[float, ...]
+LONGEST = 1e7  # s
+
+
+@dataclass(frozen=True)
+class SimulatorConfig(Settings):
+    """The true world; the defaults have no fault. Units are metres, seconds and radians, and times count from 0."""
+
+    seed: int = setting(0, "Seed of everything random", 0, 2**31 - 1)
+    slot_period: float = setting(0.02, "Seconds a slot", 1e-4, 10)
+
+    motion: str = setting(
+        "drive",
+        "drive turns between random waypoints; random_walk is the paper's; recorded follows trajectory",
+        choices=("drive", "random_walk", "parked", "recorded"),
+    )
+    speed: float = setting(1.0, "Speed of the drive, m/s", 0, 50)
+    turn_radius: float = setting(1.5, "Tightest turn of the drive, m; at most an eighth of the area's width", 0.1, 1e3)
+    random_walk_variance: Vector = setting((1.5, 1.5, 0.5), "Growth of the walk's variance in x, y, z, m²/s", 0, 1e4)
+    trajectory: str = setting("", "Path of the TUM file that motion: recorded follows")
+    centre_trajectory: bool = setting(False, "Shift the recorded path to the middle of the area")
+    start_position: Vector | None = setting(
+        None, "Where the base starts, m; unset is the area's centre", kind=tuple, length=3
+    )
+    start_heading: float | None = setting(
+        None, "Yaw at the start, rad; unset is 0, or inward for a drive from the area's edge", -7, 7, kind=float
+    )
+    random_start: bool = setting(False, "Draw the starting position and heading where they are unset")
+
+    antennas: int = setting(17, "Elements of the robot's array", 4, 256)
+    array_axis: Vector = setting((1.0, 0.0, 0.0), "Direction of rising element number, in the base frame")
+    array_offset: Vector = setting((0.0, 0.0, 0.0), "The array's centre in the base frame, m", -100, 100)
+    array_spacing: float | None = setting(
+        None, "Distance between antennas, m; unset is half a wavelength", 1e-5, 10, kind=float
+    )
+    pilots: int = setting(1, "Pilots a slot; they share the channel, each with its own noise", 1, 1024)
+    transmit_power_dbm: float = setting(0.0, "The base station's power, dBm", -100, 100)
+    noise_power_dbm: float = setting(-84.0, "Noise in one sample, dBm", -250, 50)
+    rician_factor_db: float | None = setting(
+        None, "Line-of-sight over scattered power on each hop, dB; unset is no scattering", -40, 100, kind=float
+    )
+    reflection_coefficient: float = setting(1.0, "Amplitude that a surface reflects at broadside", 0, 1)
+    reflection_falloff: float = setting(
+        0.0, "That amplitude falls as this power of the sines of both rays to the surface's axis", 0, 10
+    )
+
+    blocked_surfaces: int = setting(0, "Surfaces whose path is blocked at any time", 0, 128)
+    blockage_start: float = setting(2.0, "When the blockage begins, s", 0, LONGEST)
+    blockage_period: float = setting(2.0, "Seconds after which the blocked surfaces are drawn anew", 1e-4, LONGEST)
+    outage_start: float | None = setting(None, "When all paths vanish, s; unset is never", 0, LONGEST, kind=float)
+    outage_duration: float = setting(3.0, "Length of the outage, s", 0, LONGEST)
+    outage_silent: bool = setting(False, "In the outage the radio delivers nothing, instead of noise")
+    drop_probability: float = setting(0.0, "Chance that a slot's samples are lost", 0, 1)
+    kidnap_time: float | None = setting(
+        None, "When the robot is carried elsewhere, unseen by IMU and odometry, s", 0, LONGEST, kind=float
+    )
+    direct_path_db: float | None = setting(
+        None, "Power of a path straight from the base station over a well-aimed surface's, dB", -100, 60, kind=float
+    )
+    stray_paths: int = setting(0, "Reflections from fixed points around the area", 0, 64)
+    stray_path_db: float = setting(-6.0, "Power of each of those over a well-aimed surface's path, dB", -100, 60)
+    beam_delay: int = setting(0, "Slots by which requested beams are applied late", 0, 1000)
+    phase_bits: int = setting(0, "Bits of a surface element's phase; 0 is continuous", 0, 16)
+    antenna_error: float = setting(0.0, "RMS complex gain error of each antenna; 0.06 is 25 dB from the model", 0, 1)
+
+    imu_yaw_bias: float = setting(0.0, "Error of the IMU's yaw at the start, rad", -7, 7)
+    imu_tilt_bias: Vector = setting((0.0, 0.0), "Error of the IMU about the site's x and y axes, rad", -1, 1)
+    imu_yaw_drift: float = setting(0.0, "Growth of the IMU's yaw error, rad/s", -1, 1)
+    imu_noise: float = setting(0.0, "White noise on the IMU's orientation, rad", 0, 1)
+
+    odometry_noise: float = setting(0.0, "White error of odometry's velocity on each axis, as a share of speed", 0, 1)
+    odometry_scale_error: float = setting(0.0, "Share by which odometry overstates every distance", -1, 1)
+    odometry_yaw_drift: float = setting(0.0, "Growth of odometry's yaw error, rad/s", -1, 1)
+    slip_start: float | None = setting(None, "When the wheels begin to slip, s; unset is never", 0, LONGEST, kind=float)
+    slip_duration: float = setting(1.0, "Length of the slip, s", 0, LONGEST)
+    slip_speed: float = setting(1.0, "Forward speed that odometry adds in the slip, m/s", -50, 50)
+    odometry_jump_time: float | None = setting(
+        None, "When odometry's position jumps, s; unset is never", 0, LONGEST, kind=float
+    )
+    odometry_jump: Vector = setting((2.0, 0.0, 0.0), "That jump in the odom frame, m", -1e4, 1e4)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not any(self.array_axis):
+            raise BultError("array_axis must not be zero")
+        if (self.motion == "recorded") != bool(self.trajectory):
+            raise BultError("motion: recorded and a trajectory file go together; set both or neither")
+        if self.trajectory and (self.start_position or self.start_heading is not None or self.random_start):
+            raise BultError("a trajectory has its own start; unset start_position, start_heading and random_start")

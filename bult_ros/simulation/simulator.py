@@ -1,0 +1,116 @@
+"""The simulated world: a moving robot, its sensors, and the radio that answers to beam requests."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from bult_ros.model.beams import Beams
+from bult_ros.model.errors import BultError
+from bult_ros.model.pose import Pose
+from bult_ros.model.site import Site
+from bult_ros.model.types import Complex, Mask, Real
+from bult_ros.simulation.channel import Channel
+from bult_ros.simulation.config import SimulatorConfig
+from bult_ros.simulation.controller import BeamController
+from bult_ros.simulation.motion import make_motion
+from bult_ros.simulation.sensors import Imu, Odometry
+from bult_ros.simulation.timeline import EARLY, during, stream
+
+BLOCK = 100  # slots of motion worked out at once; the motion does not depend on the beams
+
+
+@dataclass(frozen=True, eq=False)
+class Slot:
+    """One slot. The fields down to `twist` are what a robot measures; the rest is the truth."""
+
+    stamp: float  # s since the start
+    samples: Complex | None  # (pilots, antennas); None if the slot was dropped
+    imu: Real  # the base's orientation x y z w, as the IMU reports it
+    odometry: Pose  # the base in the odom frame
+    twist: Real  # (6,) odometry's linear and angular velocity in the base frame
+    truth: Pose  # the base in the site's frame
+    array_position: Real
+    array_axis: Real
+    cosines: Real  # of each surface's angle of arrival
+    gains: Complex  # of each surface's path at the array's centre; zero if it is blocked
+    noise_power: float  # of noise and scattering in the mean of the pilots
+    kidnapped: bool  # the robot was carried away since the last slot
+
+
+class Simulator:
+    """Call `request` with the beams, then `step`. The same site, settings and requests give the same slots."""
+
+    def __init__(self, site: Site, config: SimulatorConfig | None = None) -> None:
+        self.site, self.config = site, config or SimulatorConfig()
+        if self.config.blocked_surfaces > len(site.surfaces):
+            raise BultError(f"blocked_surfaces is {self.config.blocked_surfaces}; the site has {len(site.surfaces)}")
+        self._motion = make_motion(site.area, self.config)
+        self._channel = Channel(site, self.config)
+        self._controller = BeamController(site, self.config)
+        #: The base at stamp 0, one slot before the first.
+        self.start = Pose(self._motion.position.copy(), self._motion.start_attitude.as_quat())
+        #: Seconds of a recorded motion, after which the robot stands still; infinite for the others.
+        self.duration = self._motion.duration
+        #: What each antenna multiplies its signal by: the calibration that is to be found.
+        self.antenna_gains = self._channel.antenna_gains
+        self._blockage = (-1, np.ones(len(site.surfaces), bool))
+        self._slots = self._run()
+
+    def request(self, beams: Beams) -> None:
+        """Ask for beams from the next slot on. Weights that do not fit the site raise InputError."""
+        self._controller.request(beams)
+
+    def step(self) -> Slot:
+        """Advance by one slot."""
+        return next(self._slots)
+
+    def _run(self) -> Iterator[Slot]:
+        config, motion = self.config, self._motion
+        imu, odometry, drops = Imu(config), Odometry(config, motion.start_attitude), stream(config.seed, "drops")
+        axis = np.array(config.array_axis) / math.hypot(*config.array_axis)
+        for stamps, carried in self._blocks():
+            if carried:
+                motion.carry(stream(config.seed, "kidnap"))
+            before = motion.position - self.site.area.excess(motion.position)
+            positions, attitudes = motion.advance(stamps)
+            quaternions, measured = attitudes.as_quat(), imu.measure(stamps, attitudes)
+            places, turns, twists = odometry.measure(stamps, np.diff(positions, axis=0, prepend=[before]), attitudes)
+            centres, axes = positions + attitudes.apply(np.array(config.array_offset)), attitudes.apply(axis)
+            outage = during(stamps, config.outage_start, config.outage_duration)
+            dropped = (drops.random(len(stamps)) < config.drop_probability) | (outage & config.outage_silent)
+            for i, stamp in enumerate(stamps.tolist()):
+                weights = self._controller.advance()
+                radio = self._channel.receive(centres[i], axes[i], *weights, self._visible(stamp), outage[i])
+                yield Slot(
+                    stamp=stamp,
+                    samples=None if dropped[i] else radio.samples,
+                    imu=measured[i],
+                    odometry=Pose(places[i], turns[i]),
+                    twist=twists[i],
+                    truth=Pose(positions[i], quaternions[i]),
+                    array_position=centres[i],
+                    array_axis=axes[i],
+                    cosines=radio.cosines,
+                    gains=radio.gains,
+                    noise_power=radio.noise_power,
+                    kidnapped=carried and i == 0,
+                )
+
+    def _blocks(self) -> Iterator[tuple[Real, bool]]:
+        """The stamps of each block of slots, and whether the kidnap comes just before it."""
+        period, time, first = self.config.slot_period, self.config.kidnap_time, 1
+        kidnap = 0 if time is None else max(math.ceil((time - EARLY) / period), 1)
+        while True:
+            end = kidnap if first < kidnap < first + BLOCK else first + BLOCK
+            yield period * np.arange(first, end), first == kidnap
+            first = end
+
+    def _visible(self, stamp: float) -> Mask:
+        config = self.config
+        turn = math.floor((stamp + EARLY - config.blockage_start) / config.blockage_period)
+        if config.blocked_surfaces and turn > self._blockage[0]:
+            order = stream(config.seed, f"blockage {turn}").permutation(len(self.site.surfaces))
+            self._blockage = (turn, order >= config.blocked_surfaces)
+        return self._blockage[1]
