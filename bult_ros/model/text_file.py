@@ -60,16 +60,21 @@ def parse_number(text: str) -> float:
 
 
 def write_text(path: FilePath, text: str) -> None:
-    """Write UTF-8, making the folder if needed. A write that fails leaves an existing file as it was."""
+    """Write UTF-8, as `write_bytes` does."""
+    write_bytes(path, text.encode(errors="replace"))
+
+
+def write_bytes(path: FilePath, data: bytes) -> None:
+    """Write a file, making the folder if needed. A write that fails leaves an existing file as it was."""
     target = Path(path).expanduser().resolve()
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         if target.exists() and not target.is_file():
-            target.write_text(text, encoding="utf-8")
+            target.write_bytes(data)
             return
         draft = target.with_name(f".{target.name}.{os.getpid()}")
         try:
-            draft.write_text(text, encoding="utf-8")
+            draft.write_bytes(data)
             draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)

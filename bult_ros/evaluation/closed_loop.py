@@ -1,0 +1,103 @@
+"""The tracker against the simulator, with no ROS: each slot's beams come from the slot before."""
+
+import dataclasses
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from bult_ros.evaluation.record import Record, Recorder
+from bult_ros.evaluation.run_bound import RunBound
+from bult_ros.model.beams import Beams
+from bult_ros.model.errors import BultError
+from bult_ros.model.pose import Pose
+from bult_ros.model.site import Site
+from bult_ros.model.types import Real
+from bult_ros.simulation.config import SimulatorConfig
+from bult_ros.simulation.simulator import Simulator, Slot
+from bult_ros.tracking.config import TrackerConfig
+from bult_ros.tracking.estimate import Estimate
+from bult_ros.tracking.tracker import Tracker
+
+START_ERROR = 0.1  # m; the standard deviation with which a tracker is told its start
+
+#: The default demo: a robot that drives and turns, with an IMU that is 3 degrees wrong and drifts 3 degrees a minute.
+DEMO_SIMULATOR = SimulatorConfig(imu_yaw_bias=0.052, imu_yaw_drift=0.00087, imu_noise=0.001)
+#: The paper's experiment: a random walk with a perfect IMU.
+PAPER_SIMULATOR = SimulatorConfig(motion="random_walk")
+PAPER_TRACKER = TrackerConfig(motion_model="random_walk", estimate_attitude=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """All that decides a run."""
+
+    site: Site
+    simulator: SimulatorConfig = DEMO_SIMULATOR
+    tracker: TrackerConfig = dataclasses.field(default_factory=TrackerConfig)
+    cold_start: bool = False  # the tracker is not told where the robot starts
+    odometry: bool = False  # the tracker is given the odometry
+
+    @property
+    def start_covariance(self) -> Real | None:
+        return None if self.cold_start else START_ERROR**2 * np.eye(3)
+
+
+class Step(NamedTuple):
+    """One turn of the loop."""
+
+    beams: Beams  # requested before the slot
+    slot: Slot
+    estimate: Estimate | None
+
+
+class ClosedLoop:
+    """A scenario under way. Only measurements reach the tracker, and the true start unless it is a cold one."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        site, world, config = scenario.site, scenario.simulator, scenario.tracker
+        if world.antennas != config.antennas:
+            raise BultError(f"antennas is {world.antennas} in the simulator and {config.antennas} in the tracker")
+        self.scenario = scenario
+        self.simulator, self.tracker = Simulator(site, world), Tracker(site, config)
+        if not scenario.cold_start:
+            start = self.simulator.start
+            heading = start.orientation if config.imu_heading == "relative" else None
+            self.tracker.reset(start.position, scenario.start_covariance, heading)
+        self._bound = RunBound(site, world, config, scenario.start_covariance)
+        self._recorder = Recorder()
+
+    def steps(self, slots: int) -> Iterator[Step]:
+        """Run that many further slots, one for each item taken."""
+        for _ in range(slots):
+            beams = self.tracker.beams
+            self.simulator.request(beams)
+            slot, estimate = self.simulator.step(), None
+            if slot.samples is not None:
+                odometry = slot.odometry if self.scenario.odometry else None
+                estimate = self.tracker.step(slot.stamp, slot.samples, slot.imu, odometry)
+            self._note(slot, estimate)
+            yield Step(beams, slot, estimate)
+
+    def record(self) -> Record:
+        """The slots so far. A dropped slot counts as one without a pose."""
+        return self._recorder.record()
+
+    def _note(self, slot: Slot, estimate: Estimate | None) -> None:
+        bound = self._bound.update(slot)
+        if estimate is None:
+            self._recorder.add(slot.stamp, slot.truth, bound=bound)
+            return
+        misses = estimate.cosines - slot.cosines
+        pose, cosine_error = Pose(estimate.position, estimate.orientation), math.sqrt(misses @ misses / len(misses))
+        self._recorder.add(slot.stamp, slot.truth, pose, estimate.covariance, bound, cosine_error)
+
+
+def run_closed_loop(scenario: Scenario, slots: int, watch: Callable[[Step], object] = lambda _: None) -> Record:
+    """Run a scenario from its start. `watch` sees every step."""
+    loop = ClosedLoop(scenario)
+    for step in loop.steps(slots):
+        watch(step)
+    return loop.record()

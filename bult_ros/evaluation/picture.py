@@ -1,0 +1,103 @@
+"""The picture of a run: the site with the true and the estimated path, and the error beside the bound."""
+
+import io
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
+
+from bult_ros.evaluation.metrics import attitude_errors, summarise
+from bult_ros.evaluation.record import Record
+from bult_ros.model.site import Site
+from bult_ros.model.text_file import FilePath, write_bytes
+from bult_ros.model.types import Real
+
+ESTIMATE, TRUTH, BOUND, SURFACE, GAP = "#0072b2", "#b0b0b0", "#d55e00", "#009e73", "#f6dcdc"
+SMOOTHING = 0.5  # s over which the drawn RMS is taken, or a hundredth of a long run
+MAX_NAMES = 16  # surfaces; more names would cover the map
+
+
+def save_picture(path: FilePath, site: Site, record: Record, title: str, settle: float = 0.0) -> None:
+    """Write the picture in the format of the path's suffix. Its figures leave out the first `settle` seconds."""
+    figure = Figure(figsize=(12, 5.2), constrained_layout=True)
+    figure.suptitle(title)
+    turned = bool((attitude_errors(record) > 1e-7).any())
+    grid = figure.add_gridspec(3, 2, width_ratios=(1, 1.15))
+    _draw_paths(figure.add_subplot(grid[:, 0]), site, record)
+    axes = figure.add_subplot(grid[: 2 if turned else 3, 1])
+    summary = summarise(record, settle)
+    if record.has_truth.any():
+        _draw_series(axes, record, record.errors, record.position_bounds, "position error (m)")
+        if summary.rmse >= 0:
+            axes.set_title(f"RMSE {summary.rmse:.3g} m" + f", bound {summary.bound:.3g} m" * (summary.bound >= 0))
+    else:
+        _draw_series(axes, record, record.claimed_errors, record.position_bounds, "claimed position error (m)")
+        axes.set_title("From the covariance; there is no ground truth")
+    axes.legend(loc="upper right", ncol=4, fontsize="small")
+    if turned:
+        axes.tick_params(labelbottom=False)
+        axes = figure.add_subplot(grid[2, 1], sharex=axes)
+        errors, bounds = np.degrees(attitude_errors(record)), np.degrees(record.attitude_bounds)
+        _draw_series(axes, record, errors, bounds, "attitude error (°)")
+    axes.set_xlabel("time (s)")
+    image = io.BytesIO()
+    figure.savefig(image, format=Path(path).suffix[1:] or "png", dpi=110)
+    write_bytes(path, image.getvalue())
+
+
+def draw_site(axes: Axes, site: Site) -> None:
+    """The area, the base station and the named surfaces, from above and to scale."""
+    area = site.area
+    axes.add_patch(Rectangle(tuple(area.min[:2]), *area.size[:2], fill=False, linestyle="--", edgecolor="0.5"))
+    axes.plot(*site.base_station.position[:2], "k^", markersize=9, label="base station")
+    axes.plot(*site.surface_positions[:, :2].T, "s", color=SURFACE, label="surface (height)")
+    for surface in site.surfaces if len(site.surfaces) <= MAX_NAMES else ():
+        x, y, z = surface.position
+        name = surface.name.replace("$", r"\$")
+        axes.annotate(f"{name} ({z:g} m)", (x, y), (0, 6), textcoords="offset points", ha="center", fontsize="x-small")
+    axes.set(xlabel="x (m)", ylabel="y (m)")
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.margins(0.13)
+
+
+def _draw_paths(axes: Axes, site: Site, record: Record) -> None:
+    draw_site(axes, site)
+    if record.has_truth.any():
+        axes.plot(*record.true_positions[record.has_truth, :2].T, color=TRUTH, linewidth=4, label="true path")
+    axes.plot(*record.positions[:, :2].T, ".-", color=ESTIMATE, linewidth=0.7, markersize=1, label="estimate")
+    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncol=4, fontsize="small", frameon=False)
+
+
+def _draw_series(axes: Axes, record: Record, errors: Real, bounds: Real, label: str) -> None:
+    times = record.stamps - record.stamps[:1]
+    window = max(SMOOTHING, times.max(initial=0) / 100)
+    axes.plot(times, errors, color=ESTIMATE, alpha=0.25, linewidth=0.6, label="each slot")
+    smooth = _running_rms(times, errors, window)
+    axes.plot(times, smooth, color=ESTIMATE, label=f"RMS over {window:.2g} s")
+    if (bounds > 0).any():
+        axes.plot(times, _running_rms(times, bounds, window), color=BOUND, label="bound")
+    if not record.has_pose.all():
+        gaps = axes.get_xaxis_transform()
+        axes.fill_between(times, 0, 1, where=~record.has_pose, color=GAP, transform=gaps, label="no pose", zorder=0)
+    shown = np.concatenate([smooth, bounds])
+    if (shown > 0).any():
+        low, high = shown[shown > 0].min() / 3, 3 * max(np.nanmax(shown), np.nan_to_num(errors).max())
+        axes.set(yscale="log", ylim=(low, high))
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 3) if high < 300 * low else (1,)))
+        axes.yaxis.set_major_formatter(FormatStrFormatter("%g"))
+        axes.yaxis.set_minor_formatter(NullFormatter())
+    axes.set_ylabel(label)
+    axes.margins(x=0)
+    axes.grid(alpha=0.3)
+
+
+def _running_rms(times: Real, values: Real, window: float) -> Real:
+    """The RMS of the known values around each one; unknown ones stay unknown."""
+    known, result = ~np.isnan(values), np.full(len(values), np.nan)
+    when, sums = times[known], np.append(0.0, np.cumsum(values[known] ** 2))
+    first, last = np.searchsorted(when, when - window / 2), np.searchsorted(when, when + window / 2)
+    result[known] = np.sqrt((sums[last] - sums[first]) / np.maximum(last - first, 1))
+    return result

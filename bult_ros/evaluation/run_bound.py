@@ -1,0 +1,59 @@
+"""The Bayesian bound along a simulated run, for the beams that were really in force."""
+
+import math
+
+import numpy as np
+
+from bult_ros.evaluation.record import Bound
+from bult_ros.model.bound import BayesianBound, BoundModel, cosine_information, pose_gradients
+from bult_ros.model.site import Site
+from bult_ros.model.types import Real
+from bult_ros.simulation.config import SimulatorConfig
+from bult_ros.simulation.simulator import Slot
+from bult_ros.tracking.config import TrackerConfig
+
+
+class RunBound:
+    """The bound from the radio and the IMU, without odometry, for robots that move as the tracker assumes.
+
+    The signal and the IMU's white noise are the simulator's. `start_covariance` is None for a cold start.
+    """
+
+    def __init__(
+        self, site: Site, simulator: SimulatorConfig, tracker: TrackerConfig, start_covariance: Real | None
+    ) -> None:
+        self._anchors = site.surface_positions
+        self._phases = site.element_phases(simulator.antennas, simulator.array_spacing)
+        free = np.array([1.0, 1.0, tracker.fixed_height is None])
+        self._anywhere = np.diag(free * site.area.size**2 / 12)
+        start = self._anywhere if start_covariance is None else start_covariance * np.outer(free, free)
+        self._bound = BayesianBound(_model(simulator, tracker, free), start)
+        self._stamp = 0.0
+
+    def update(self, slot: Slot) -> Bound:
+        """Take the next slot, dropped or not."""
+        bound = self._bound
+        if slot.kidnapped:
+            bound.relocate(self._anywhere)
+        bound.predict(round(slot.stamp - self._stamp, 9))
+        self._stamp = slot.stamp
+        lever = slot.array_position - slot.truth.position
+        gradients = pose_gradients(self._anchors, slot.array_position, slot.array_axis, lever)
+        if slot.samples is not None:
+            bound.update(gradients, cosine_information(self._phases, slot.cosines, slot.gains, slot.noise_power))
+        variances = bound.pose_covariance.diagonal().tolist()
+        totals = sum(variances[:3]), sum(variances[3:]), bound.cosine_variances(gradients).mean()
+        return Bound(*(math.sqrt(max(total, 0.0)) for total in totals))
+
+
+def _model(simulator: SimulatorConfig, tracker: TrackerConfig, free: Real) -> BoundModel:
+    walk, unsure = tracker.motion_model == "random_walk", tracker.estimate_attitude
+    heading = tracker.imu_heading_error**2 if tracker.imu_heading == "absolute" else np.pi**2 / 3
+    return BoundModel(
+        position_growth=walk * free * tracker.random_walk_variance,
+        velocity_growth=(not walk) * free * tracker.acceleration_noise,
+        velocity=(not walk) * free * tracker.max_speed**2 / 3,
+        attitude=unsure * np.array([tracker.imu_tilt_error**2, tracker.imu_tilt_error**2, heading]),
+        yaw_drift=unsure * tracker.imu_drift**2,
+        imu_noise=simulator.imu_noise**2,
+    )
