@@ -22,7 +22,7 @@ from bult_ros.model.errors import InputError
 from bult_ros.model.pose import Pose
 from bult_ros.model.site import Site
 from bult_ros.tracking.config import TrackerConfig
-from bult_ros.tracking.estimate import Estimate, Status
+from bult_ros.tracking.estimate import Estimate, State, Status
 from bult_ros.tracking.tracker import Tracker
 
 INITIAL_POSE, RECORDED_REQUEST = "initialpose", "recorded_beam_request"
@@ -66,6 +66,11 @@ class Pipeline:
     def tracker(self) -> Tracker:
         return self._restarter.tracker
 
+    @property
+    def state(self) -> State:
+        """The tracker's state, but searching until the signal has confirmed its start."""
+        return self.tracker.status.state if self._restarter.confirmed else "searching"
+
     def configure(self, config: TrackerConfig, inputs: InputConfig) -> None:
         """Take new values of the tunable settings."""
         self._config, self.aligner.config = config, inputs
@@ -83,7 +88,7 @@ class Pipeline:
             if jump := self.aligner.add_signal(image.header, samples, beams):
                 self.clock_jumps += 1
                 self._restarter.resume()
-                self._notify(f"the clock went back by {jump:.3f} s; starting anew")
+                self._notify(f"starting anew: the clock went back by {jump:.3f} s")
         return self._advance()
 
     def on_imu(self, imu: Any) -> list[Step]:

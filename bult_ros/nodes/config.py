@@ -1,0 +1,25 @@
+"""The parameters of bult_tracker that a replay has no use for."""
+
+from dataclasses import dataclass
+
+from bult_ros.messages.config import check_frame
+from bult_ros.model.settings import Settings, setting
+
+
+@dataclass(frozen=True)
+class NodeConfig(Settings):
+    """Units are metres and seconds."""
+
+    site: str = setting("paper", "Path of the site file, or the name of a shipped site: paper or hall")
+    odom_frame: str = setting("odom", "The odometry's frame, for map_to_odom")
+    tf_mode: str = setting(
+        "map_to_odom", "The transform to broadcast (REP 105)", choices=("map_to_odom", "map_to_base", "none")
+    )
+    transform_tolerance: float = setting(0.2, "Time by which map_to_odom is dated ahead, s", 0, 10, tunable=True)
+    silence_timeout: float = setting(2.0, "Time without a message that makes a topic silent, s", 0.1, 600, tunable=True)
+    trajectory_length: int = setting(500, "Poses kept in trajectory", 2, 5000)
+    trajectory_spacing: float = setting(0.1, "Least distance between poses of trajectory, m", 0, 100, tunable=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_frame("odom_frame", self.odom_frame)
