@@ -34,6 +34,7 @@ class InputConfig(Settings):
     imu_extrapolation: float = setting(
         0.01, "A signal at most this much newer than the IMU does not wait for it, s", 0, 0.2, tunable=True
     )
+    use_odometry: bool = setting(True, "Predict from the odom topic; false leaves the wheels to a fusion node")
     odom_timeout: float = setting(0.25, "Age at which odometry is no longer used, s", 1e-3, 2, tunable=True)
 
     def __post_init__(self) -> None:

@@ -97,8 +97,9 @@ class Pipeline:
         return self._advance()
 
     def on_odometry(self, odometry: Any) -> None:
-        with self.drops.catching(ODOM):
-            self.aligner.add_odometry(odometry)
+        if self.aligner.config.use_odometry:
+            with self.drops.catching(ODOM):
+                self.aligner.add_odometry(odometry)
 
     def on_initial_pose(self, message: Any) -> bool:
         """Returns whether the pose was taken."""

@@ -17,6 +17,7 @@ from bult_ros.nodes.topics import advertise
 
 PERIOD = 1.0  # s
 TIMED_SLOTS = 250
+SUSPECT_OFFSET = 0.1  # s between the stamps of signals and of the IMU messages that come with them
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 
 
@@ -31,7 +32,8 @@ class Diagnostics:
         self._last_time = -math.inf
         self._signal_age = 0.0
         self._slots = self._poses = 0
-        self._slots_with_odometry = self._slots_since_report = 0
+        self._with_odometry: list[bool] = []  # of each slot since the last report
+        self._imu_lags: list[float] = []
         self._has_fix = False
 
     def record(self, steps: list[Step], seconds: float) -> None:
@@ -39,11 +41,11 @@ class Diagnostics:
         self._durations.extend([seconds / len(steps)] * len(steps))
         self._last, self._last_time = steps[-1], time.monotonic()
         self._signal_age = self._node.get_clock().now().nanoseconds / 1e9 - self._last.measurement.stamp
+        self._imu_lags.append(self._pipeline.aligner.imu_lag or 0.0)
         for measurement, estimate, status in steps:
             self._slots += 1
             self._poses += estimate is not None
-            self._slots_since_report += 1
-            self._slots_with_odometry += measurement.odometry is not None
+            self._with_odometry.append(measurement.odometry is not None)
             if estimate and not self._has_fix:
                 self._node.get_logger().info(f"tracking from {estimate.position.round(2).tolist()}")
             elif self._has_fix and not estimate:
@@ -56,7 +58,7 @@ class Diagnostics:
             status=[self._track(idle), self._inputs(silence_timeout, tf_problem), self._surfaces(idle)]
         )
         message.header.stamp = self._node.get_clock().now().to_msg()
-        self._slots_with_odometry = self._slots_since_report = 0
+        self._with_odometry, self._imu_lags = [], []
         self._publisher.publish(message)
 
     def _track(self, idle: bool) -> DiagnosticStatus:
@@ -84,9 +86,9 @@ class Diagnostics:
             values["signal age (s)"] = f"{self._signal_age:.3f}"
         if aligner.imu_lag is not None:
             values["signal minus IMU stamp (s)"] = f"{aligner.imu_lag:.3f}"
-            if self._slots_since_report and aligner.imu_lag < -aligner.config.imu_timeout:
-                problems["offset"] = describe_offset(aligner.imu_lag)
-        if rates[ODOM] and self._slots_with_odometry < self._slots_since_report / 4:
+        if abs(offset := min(self._imu_lags, key=abs, default=0.0)) > SUSPECT_OFFSET:
+            problems["offset"] = describe_offset(offset)
+        if rates[ODOM] and sum(self._with_odometry) < len(self._with_odometry) / 4:
             problems["odometry"] = f"{ODOM} is not used: its stamps are not within odom_timeout of the signal's"
         if (
             self._node.get_parameter("use_sim_time").value

@@ -74,7 +74,8 @@ class TrackerNode(Node):
     def _connect(self) -> None:
         # The executor serves subscriptions in this order, so a signal finds what came with it.
         subscribe(self, Imu, IMU, self._on_imu, SENSOR)
-        subscribe(self, Odometry, ODOM, self._on_odometry, SENSOR)
+        if self._settings[InputConfig].use_odometry:
+            subscribe(self, Odometry, ODOM, self._on_odometry, SENSOR)
         subscribe(self, PointCloud2, RECORDED_REQUEST, self._pipeline.on_recorded_request, RELIABLE)
         subscribe(self, Image, SIGNAL, self._on_signal, SENSOR)
         subscribe(self, PoseWithCovarianceStamped, INITIAL_POSE, self._on_initial_pose, RELIABLE)

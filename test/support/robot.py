@@ -12,7 +12,7 @@ from support.dds import DEEP
 from support.sensor_messages import sensed, xyz
 
 from bult_ros.messages.beam_request import BeamCodec
-from bult_ros.messages.stamps import stamp_seconds
+from bult_ros.messages.stamps import JUMP_EVIDENCE, stamp_seconds
 from bult_ros.model.site_file import load_site
 from bult_ros.simulation.config import SimulatorConfig
 from bult_ros.simulation.simulator import Simulator
@@ -25,15 +25,26 @@ MAX_ERROR = 0.25  # m; many times the bound at this power
 class Robot:
     """`world` holds SimulatorConfig's settings. `adapt(messages)` changes every slot's messages in place."""
 
-    def __init__(self, graph, namespace, parameters=None, arguments=(), *, world=None, name="bult_tracker", **options):
+    def __init__(
+        self,
+        graph,
+        namespace,
+        parameters=None,
+        arguments=(),
+        *,
+        world=None,
+        name="bult_tracker",
+        epoch=1000.0,
+        odometry=False,
+        adapt=lambda _: None,
+    ):
         self.graph, self.namespace, self.node = graph, namespace, f"{namespace}/{name}"
-        self.epoch, self.odometry = options.get("epoch", 1000.0), options.get("odometry", False)
-        self.adapt = options.get("adapt", lambda _: None)
+        self.epoch, self.odometry, self.adapt = epoch, odometry, adapt
         self.site = load_site("paper")
         self.world = SimulatorConfig(**{"transmit_power_dbm": 10, "start_position": START, **(world or {})})
         parameters = {"initial_position": self.world.start_position, **(parameters or {})}
         given = {key: value for key, value in parameters.items() if value is not None}
-        self.process = graph.start_node(TRACKER, namespace, given, arguments, options.get("environment"))
+        self.process = graph.start_node(TRACKER, namespace, given, arguments)
         self.publishers = [
             graph.node.create_publisher(kind, f"{namespace}/{topic}", qos_profile_sensor_data)
             for kind, topic in ((Imu, "imu/data"), (Odometry, "odom"), (Image, "signal"))
@@ -69,12 +80,17 @@ class Robot:
         """Whether the tracker has taken the latest slot."""
         return abs(stamp_seconds(self.requests[-1].header.stamp) - self.stamp) < 1e-5
 
-    def spoil(self, slots, change):
+    def spoil(self, slots, change=lambda _: None):
         """Send slots whose messages `change` has altered, and wait for no answer."""
         for _ in range(slots):
             messages = self.next_messages()
             change(messages)
             self.send(messages)
+
+    def set_clock(self, epoch):
+        """Go on with stamps from another epoch. The tracker answers none of them until a few agree."""
+        self.epoch = epoch
+        self.spoil(JUMP_EVIDENCE - 1)
 
     def drive(self, slots=1):
         """Send slots, each until it is answered: best effort loses what is sent before discovery."""
@@ -84,7 +100,7 @@ class Robot:
 
     def track(self, poses=10, within=150):
         """Drive until this many new poses have come. Check that they, and all before, are sound and right."""
-        self.spoil(2, lambda _: None) if self.poses else self.drive()  # after a leap, the first slot waits for the next
+        self.drive()
         first = self.stamp
         for _ in range(within):
             self.drive()
