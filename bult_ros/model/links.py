@@ -58,8 +58,12 @@ class Links:
     def gains(self, beams: Beams, position: Real) -> Complex:
         """Each path's gain (..., K) at positions (..., 3) for unit transmit power, without the carrier's phase."""
         cosines, ranges = self.departures(position)
-        sums = self.sum_by_surface(np.concatenate(beams.surfaces) * np.exp(-1j * self.element_delays(cosines, ranges)))
-        return self.path_loss(ranges) * (self.station_steering @ beams.base_station) * sums
+        fields = self.station_steering @ beams.base_station
+        return self.path_loss(ranges) * fields * self.array_factors(beams, cosines, ranges)
+
+    def array_factors(self, beams: Beams, cosines: Real, ranges: Real) -> Complex:
+        """Each surface's response toward a departure cosine and range; at most its number of elements."""
+        return self.sum_by_surface(np.concatenate(beams.surfaces) * np.exp(-1j * self.element_delays(cosines, ranges)))
 
     def per_element(self, values: Real) -> Real:
         """Repeat one value a surface (..., K) over its elements."""

@@ -1,0 +1,44 @@
+"""Base-station weights that share the power between the surfaces (paper, problem P2)."""
+
+import numpy as np
+from scipy.linalg.lapack import dgesv
+
+from bult_ros.beamforming.aim import Aim
+from bult_ros.model.types import Complex, Real
+
+EVEN_SHARE = 0.25  # of the power is spread evenly, so that every path stays in view and a blocked one is seen to return
+DAMPING = 0.5
+
+
+class StationWeights:
+    """Minimises the bound on the position, by one damped fixed-point step a slot from the last slot's weights.
+
+    At the optimum, each surface's share of the power is its share of the bound's slope in log power.
+    """
+
+    def __init__(self, steering: Complex) -> None:
+        self._steering, self._adjoint = steering, steering.conj().T
+        paths = len(steering)
+        # A chirp over the surfaces keeps their beams from cancelling each other.
+        start = self._adjoint @ np.exp(1j * np.pi * np.arange(paths) ** 2 / paths + 0.5j * np.sqrt(np.arange(paths)))
+        self.weights = start / np.linalg.norm(start)
+        for _ in range(10):
+            self._move(steering @ self.weights, np.full(paths, 1 / paths))
+
+    def step(self, aim: Aim, reach: Real) -> Complex:
+        """The next weights. `reach` is each path's power for a unit of power at its surface."""
+        fields = self._steering @ self.weights
+        information = (fields * fields.conj()).real * reach * aim.yields
+        leverage = aim.gradients @ aim.prior
+        system = (leverage @ aim.gradients.T) * information
+        system.flat[:: len(fields) + 1] += 1
+        # Row k: how the position follows path k's angle. Its square is the bound's slope in that angle's information.
+        follow = dgesv(system, leverage[:, :3])[2]
+        slopes = (follow * follow).sum(1) * information + 1e-300
+        self._move(fields, slopes * ((1 - EVEN_SHARE) / slopes.sum()) + EVEN_SHARE / len(fields))
+        return self.weights
+
+    def _move(self, fields: Complex, shares: Real) -> None:
+        target = self._adjoint @ (shares / (fields.conj() + 1e-12))
+        weights = self.weights + target * (DAMPING / (1 - DAMPING) / np.sqrt(np.vdot(target, target).real))
+        self.weights = weights / np.sqrt(np.vdot(weights, weights).real)

@@ -1,0 +1,46 @@
+"""What a track has learned about the radio: the noise, and how strong each surface's path is (paper's EM steps)."""
+
+import numpy as np
+from scipy.special import fdtri
+
+from bult_ros.model.types import Index, Real
+from bult_ros.tracking.presence import CLEAR, FADES, FIRST_ODDS, NO_POWER, SWITCHES
+
+NOISE_MEMORY = 500.0  # complex samples of residual; about a second
+LEVEL_RATES = np.array([0.03, 0.005, 0.0, 0.0])  # a slot, by fade: a path that stays dim comes to count as clear
+MAX_SNR = 1e9  # keeps noiseless samples solvable
+MISFIT = 3.0  # residual, in noise powers, that a slot may always have
+
+
+class Channel:
+    def __init__(self, noise: float, levels: Real, noise_samples: float) -> None:
+        self.noise, self._noise_samples = noise, noise_samples
+        #: Each clear path's power for a unit of `Illumination.expected`. It holds the unknown transmit power.
+        self.levels = levels
+        self.fades: Index = np.full(len(levels), CLEAR)
+        self.odds = np.tile(FIRST_ODDS, (len(levels), 1))  # of each fade in the coming slot
+        self._slots = 0
+
+    def powers(self, expected: Real) -> Real:
+        """Each clear path's power in units of the noise."""
+        return np.minimum(self.levels * expected / self.noise, MAX_SNR)
+
+    def fits(self, residual: float, freedom: float) -> bool:
+        """Whether noise explains a residual energy, given in its units. An F test allows for its being estimated."""
+        ratio = residual / freedom
+        return ratio < MISFIT or ratio < 1.3 * fdtri(2 * freedom, 2 * self._noise_samples, 1 - 1e-4)
+
+    def learn_noise(self, residual: float, freedom: float, floor: float) -> None:
+        self._noise_samples = min(self._noise_samples + freedom, NOISE_MEMORY)
+        self.noise = max(self.noise * (1 + (residual - freedom) / self._noise_samples), floor)
+
+    def learn_paths(self, fades: Index, probabilities: Real, seen: Real, powers: Real) -> None:
+        """Take in a slot's fades, and the powers `seen` where `powers` were expected of clear paths."""
+        self.fades, self.odds = fades, probabilities @ SWITCHES
+        self._slots += 1
+        rates = LEVEL_RATES[fades] * max(1.0, 1 / (LEVEL_RATES[CLEAR] * (self._slots + 4)))
+        self.levels = self.levels * (1 + rates * (seen / (powers + NO_POWER) - 1))
+
+
+def gain_precisions(powers: Real, fades: Index) -> Real:
+    return 1 / (powers * FADES[fades] + NO_POWER)

@@ -1,0 +1,55 @@
+"""Decides from slot to slot whether a track may publish, and when it is lost."""
+
+from enum import Enum
+
+from bult_ros.tracking.config import TrackerConfig
+
+CONFIRMING_SLOTS = 10  # good ones that a search's fix needs
+PROBATION_SLOTS = 10  # good ones after which a given start is as trusted as a search's
+MAX_DOUBT = 6.0  # a doubtful slot adds one
+RELIEF = 0.5  # what a good slot takes off
+
+
+class Verdict(Enum):
+    GOOD = "good"
+    SILENT = "no path arrives"
+    DOUBTFUL = "the signal does not fit the pose"
+
+
+class Health:
+    """A silent slot is an outage, and the prediction still holds. A doubtful one may mean that the robot is
+    elsewhere, so nothing is published until good slots have outweighed it.
+    """
+
+    def __init__(self, searched: bool, max_beam_delay: int) -> None:
+        self._searched, self._settling = searched, max_beam_delay + 1
+        self._good = 0
+        self._unheard = 0.0  # seconds since the last good slot
+        self.doubt = 0.0
+        self.publish = False
+        self.lost = ""  # the reason, once it is
+
+    @property
+    def settling(self) -> bool:
+        """The beams in force may still be from before this track."""
+        return self._settling > 0
+
+    @property
+    def unproven(self) -> bool:
+        """The start was given, and may be wrong. Stray paths must not be called on to explain the signal."""
+        return not self._searched and self._good < PROBATION_SLOTS
+
+    @property
+    def confirmed(self) -> bool:
+        return self._good >= (CONFIRMING_SLOTS if self._searched else 1)
+
+    def judge(self, verdict: Verdict, step: float, config: TrackerConfig) -> None:
+        self._unheard += step
+        if verdict is Verdict.GOOD:
+            self._good, self._unheard, self.doubt = self._good + 1, 0.0, max(self.doubt - RELIEF, 0.0)
+        elif not self.settling and (verdict is Verdict.DOUBTFUL or (self._searched and not self.confirmed)):
+            self.doubt += 1
+        if self.doubt >= MAX_DOUBT or (self._unheard > config.coast_time and not self.settling):
+            self.lost = verdict.value
+        self._settling -= 1
+        self.publish = self.confirmed and self.doubt <= RELIEF and verdict is not Verdict.DOUBTFUL and not self.lost

@@ -1,0 +1,35 @@
+"""The power that the requested beams should give each path."""
+
+from collections import deque
+
+import numpy as np
+
+from bult_ros.model.beams import Beams
+from bult_ros.model.links import Links
+from bult_ros.model.types import Real
+
+NULL_FLOOR = 0.3  # of a random beam's gain; no null is trusted to be deeper
+STATION_FLOOR = 0.05  # the same for the base station
+
+
+class Illumination:
+    """Averages over the last requests, since any of them may be the one in force."""
+
+    def __init__(self, links: Links, max_delay: int) -> None:
+        self._links = links
+        self._powers: deque[Real] = deque(maxlen=max_delay + 1)
+
+    def record(self, beams: Beams | None, position: Real) -> None:
+        """Note a request for an array at `position`. None stands for beams that are unknown, and taken as focused."""
+        links = self._links
+        cosines, ranges = links.departures(position)
+        if beams is None:
+            self._powers.append((links.path_loss(ranges) * links.sizes) ** 2)
+            return
+        station = abs(links.station_steering @ beams.base_station) ** 2 + STATION_FLOOR
+        surfaces = abs(links.array_factors(beams, cosines, ranges)) ** 2 + NULL_FLOOR * links.sizes
+        self._powers.append(links.path_loss(ranges) ** 2 * station * surfaces)
+
+    def expected(self) -> Real:
+        """Each path's power, up to a factor that is learned."""
+        return np.add.reduce(self._powers) / len(self._powers)

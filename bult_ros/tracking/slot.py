@@ -1,0 +1,69 @@
+"""Explains one slot's samples: which paths are there, and where they put the array."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bult_ros.model.types import Index, Real
+from bult_ros.tracking.channel import Channel, gain_precisions
+from bult_ros.tracking.passing import Exchange, Fit, SlotPrior
+from bult_ros.tracking.presence import weigh_fades
+from bult_ros.tracking.strays import Lookout, Stray, with_strays
+
+POOR_WEIGHT = 0.6  # of a slot that has lost a path from its model
+
+
+class Explanation(NamedTuple):
+    """Powers and energies are in units of the noise."""
+
+    fit: Fit
+    prior: SlotPrior  # with the strays
+    precisions: Real  # of the gains' priors
+    covariance: Real  # of the gains
+    residual: Real
+    fades: Index
+    probabilities: Real  # (surfaces, fades)
+    strays: list[Stray]
+    new_strays: int
+
+
+def explain(
+    exchange: Exchange,
+    prior: SlotPrior,
+    channel: Channel,
+    powers: Real,
+    strays: list[Stray],
+    lookout: Lookout,
+    max_strays: int,
+    wide: bool,
+) -> Explanation:
+    """Start from the last slot's paths, and change them while that explains more. `wide` tries several starts."""
+    known, fades = len(strays), channel.fades
+
+    def attempt(fades: Index, strays: list[Stray], force: Real | None = None) -> tuple[Fit, SlotPrior, Real]:
+        extended, precisions = with_strays(prior, strays), gain_precisions(powers, fades)
+        if strays:
+            precisions = np.concatenate((precisions, [1 / stray.power for stray in strays]))
+        if wide and force is None:
+            return exchange.run_widely(extended, precisions), extended, precisions
+        return exchange.run(extended, precisions, force), extended, precisions
+
+    fit, extended, precisions = attempt(fades, strays)
+    while True:
+        if fit.angles.weight < POOR_WEIGHT and fades.any():
+            # Paths that return together explain too little one by one, so begin with all of them.
+            fades = np.zeros_like(fades)
+            fit, extended, precisions = attempt(fades, strays)
+        covariance, residual = fit.angles.gain_covariance(), fit.angles.residual()
+        stray = lookout.scan(fit.angles, covariance, residual) if len(strays) < max_strays else None
+        if stray is None:
+            break
+        strays = [*strays, stray]
+        fit, extended, precisions = attempt(fades, strays, np.append(fit.force, 0.0))
+    chosen, probabilities = weigh_fades(fit.angles, covariance, precisions, powers, fades, channel.odds)
+    if chosen is not fades:
+        fit, extended, precisions = attempt(chosen, strays, fit.force)
+        covariance, residual = fit.angles.gain_covariance(), fit.angles.residual()
+    return Explanation(
+        fit, extended, precisions, covariance, residual, chosen, probabilities, strays, len(strays) - known
+    )

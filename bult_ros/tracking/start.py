@@ -1,0 +1,82 @@
+"""What a track or a search begins from."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from bult_ros.model.site import Area
+from bult_ros.model.types import Real
+from bult_ros.tracking.config import TrackerConfig
+
+UNKNOWN_HEADING = 100.0  # rad²; a variance that says nothing
+CLIMB_SHARE = 0.5  # of the level speed that a robot is expected to climb at
+TRACKABLE_POSITION, TRACKABLE_HEADING = 0.04, 0.11  # standard deviations in rad, as seen from the surfaces
+LOCAL_ATTEMPTS, HEADING_ATTEMPTS = 3, 4  # failed searches after which a given position, and the heading, are doubted
+LOCAL_DEVIATIONS, LOCAL_MARGIN = 4.0, 1.0  # the region around a given position; m
+
+
+class Start(NamedTuple):
+    """A Gaussian belief in the base's position, its velocity, and the turn from the IMU's heading to the site's."""
+
+    mean: Real  # (7,)
+    covariance: Real  # (7, 7)
+    levels: Real | None = None  # as in `Channel`, if a search has measured them
+
+
+@dataclass
+class Hints:
+    """What is known of the pose without a track. The longer the search fails, the less of it is believed."""
+
+    area: Area
+    position: Real | None = None
+    covariance: Real | None = None
+    turn: tuple[float, float] | None = None  # mean and variance, from the user or the last track
+    replaces_imu: bool = False  # `turn` already holds what the IMU's own heading tells
+    failures: int = 0
+
+    def start(self, config: TrackerConfig, anchors: Real) -> Start | None:
+        """The belief, if it is narrow enough to track from."""
+        if self.position is None or self.covariance is None:
+            return None
+        start = _belief(self.position, self.covariance, self._heading(config), config)
+        reach = TRACKABLE_POSITION * np.median(np.linalg.norm(anchors - self.position, axis=1))
+        narrow = np.linalg.eigvalsh(start.covariance[:3, :3])[-1] < reach**2
+        return start if narrow and start.covariance[6, 6] < TRACKABLE_HEADING**2 else None
+
+    def search(self, config: TrackerConfig) -> tuple[Start, Area]:
+        """The prior and the region of the next search."""
+        low, high = self.area.min.copy(), self.area.max.copy()
+        position, covariance = self.area.centre, np.diag((self.area.size + LOCAL_MARGIN) ** 2)
+        if self.position is not None and self.covariance is not None and self.failures < LOCAL_ATTEMPTS:
+            position, covariance = self.position, self.covariance + LOCAL_MARGIN**2 * np.eye(3)
+            reach = LOCAL_DEVIATIONS * np.sqrt(covariance.diagonal())
+            low, high = np.clip(position - reach, low, high), np.clip(position + reach, low, high)
+        if config.fixed_height is not None:
+            low[2] = high[2] = config.fixed_height
+        return _belief(position, covariance, self._heading(config), config), Area(low, high)
+
+    def _heading(self, config: TrackerConfig) -> tuple[float, float]:
+        if not config.estimate_attitude or config.algorithm == "printed":
+            return 0.0, 0.0
+        if self.failures >= HEADING_ATTEMPTS and self.failures % 2 == 0:
+            return 0.0, UNKNOWN_HEADING
+        variance = UNKNOWN_HEADING if config.imu_heading == "relative" else config.imu_heading_error**2
+        if self.turn is None:
+            return 0.0, variance
+        if self.replaces_imu:
+            return self.turn[0], self.turn[1] + config.imu_heading_error**2
+        share = variance / (variance + self.turn[1])
+        return share * math.remainder(self.turn[0], math.tau), share * self.turn[1]
+
+
+def _belief(position: Real, covariance: Real, heading: tuple[float, float], config: TrackerConfig) -> Start:
+    mean, spread = np.concatenate((position, np.zeros(3), heading[:1])), np.zeros((7, 7))
+    speed = config.max_speed / 2
+    spread[:3, :3] = covariance
+    spread[3:, 3:] = np.diag([speed**2, speed**2, (CLIMB_SHARE * speed) ** 2, heading[1]])
+    if config.fixed_height is not None:
+        mean[2] = config.fixed_height
+        spread[[2, 5]] = spread[:, [2, 5]] = 0
+    return Start(mean, spread)

@@ -1,0 +1,188 @@
+"""The tracker: searches, follows a track while it is healthy, and asks for each slot's beams."""
+
+import dataclasses
+import math
+import numbers
+from typing import Any
+
+import numpy as np
+
+from bult_ros.beamforming.aim import Beamformer
+from bult_ros.beamforming.bcrb import BcrbBeamformer
+from bult_ros.beamforming.directional import DirectionalBeamformer
+from bult_ros.beamforming.random import RandomBeamformer
+from bult_ros.model.beams import Beams
+from bult_ros.model.calibration import MAX_ERROR, Calibration, load_calibration
+from bult_ros.model.errors import BultError, InputError
+from bult_ros.model.links import Links
+from bult_ros.model.pose import Pose
+from bult_ros.model.site import Site
+from bult_ros.model.types import Complex, Real
+from bult_ros.tracking import inputs
+from bult_ros.tracking.antenna_errors import antenna_gains, corrected
+from bult_ros.tracking.config import TrackerConfig
+from bult_ros.tracking.estimate import Estimate, State, Status
+from bult_ros.tracking.health import Verdict
+from bult_ros.tracking.odometry import Reading
+from bult_ros.tracking.rotations import Quaternion, as_matrix, heading_between
+from bult_ros.tracking.search import Search
+from bult_ros.tracking.start import Hints, Start
+from bult_ros.tracking.state import mounting
+from bult_ros.tracking.track import Track
+
+BEAMFORMERS = {"directional": DirectionalBeamformer, "bcrb": BcrbBeamformer, "random": RandomBeamformer}
+DEFAULT_VARIANCE = 0.1  # m² along each axis, of a position given without a covariance
+DEFAULT_HEADING_VARIANCE = 0.07  # rad², likewise
+LEVEL = (0.0, 0.0, 0.0, 1.0)
+
+
+class Tracker:
+    """Tracks one robot. Apply `beams`, pass the slot's samples to `step`, and repeat.
+
+    It begins by searching the area, unless `reset` tells it where the robot is.
+    """
+
+    beams: Beams  # for the coming slot
+    status: Status
+
+    def __init__(self, site: Site, config: TrackerConfig | None = None) -> None:
+        self.site, self.config = site, config or TrackerConfig()
+        config = self.config
+        self._links, self._rng = Links(site), np.random.default_rng(config.seed)
+        self._beamformer: Beamformer = BEAMFORMERS[config.beamformer](self._links, self._rng)
+        self._filed = Calibration(np.ones(config.antennas, complex))
+        if config.calibration:
+            self._filed = load_calibration(config.calibration, config.antennas)
+        self._antenna_error = max(config.calibration_error, self._filed.error) * (config.algorithm == "joint")
+        self._antennas: tuple[Real, Real] | None = None  # the belief in their errors outlives a track
+        self._track: Track | None = None
+        self._imu: Quaternion = LEVEL
+        self.reset()
+
+    def reset(self, position: Any = None, covariance: Any = None, orientation: Any = None) -> None:
+        """Start again, from a belief in the base's pose or, with no `position`, by searching the area.
+
+        `covariance` is 3 x 3, or 6 x 6 in ROS order. Of the quaternion `orientation` only the heading is used.
+        A belief that is too wide to track from, or that the signal does not bear out, is searched around.
+        The next step may have any stamp, and predicts over one `slot_period`.
+        """
+        if position is not None:
+            position = inputs.checked_position(position, "position")
+        covariance = inputs.checked_covariance(DEFAULT_VARIANCE * np.eye(3) if covariance is None else covariance)
+        self._given_orientation = None if orientation is None else inputs.checked_quaternion(orientation)
+        self._given_variance = covariance[5, 5] + 1e-8 if len(covariance) == 6 else DEFAULT_HEADING_VARIANCE
+        self._hints = Hints(self.site.area, position, covariance[:3, :3])
+        self._stamp: float | None = None
+        self._begin()
+        self._request()
+        self._report("searching", "")
+
+    def configure(self, config: TrackerConfig) -> None:
+        """Change the tunable settings without losing the track."""
+        for name, declared in config.describe().items():
+            if not declared.tunable and getattr(config, name) != getattr(self.config, name):
+                raise BultError(f"{name} cannot change while the tracker runs")
+        self.config = config
+        if self._track:
+            self._track.configure(config)
+
+    @property
+    def calibration(self) -> Calibration:
+        """The calibration file's, refined by what the tracker has seen if any error is said to remain in it."""
+        antennas = self._track.antennas if self._track and self._track.health.confirmed else self._antennas
+        if antennas is None:
+            return dataclasses.replace(self._filed, error=self._antenna_error)
+        error = math.sqrt(abs(antennas[1].trace()) / self.config.antennas)
+        return Calibration(self._filed.gains * antenna_gains(antennas[0]), min(error, MAX_ERROR))
+
+    def step(
+        self, stamp: float, samples: Any, orientation: Any, odometry: Pose | None = None, beams: Beams | None = None
+    ) -> Estimate | None:
+        """Take one slot, and return the pose, or None while there is none to trust.
+
+        `samples` is (antennas,) or (pilots, antennas), and `orientation` the IMU's quaternion of the base.
+        `odometry` is the base's pose in any smooth frame. `beams` is the latest request that the radio had, if
+        that is not `self.beams`, as in a recording. Bad input raises `InputError` and changes nothing.
+        """
+        if not isinstance(stamp, numbers.Real) or not math.isfinite(stamp):
+            raise InputError("stamp", f"need finite seconds, not {stamp!r:.40}")
+        step = self.config.slot_period if self._stamp is None else float(stamp) - self._stamp
+        if step <= 0:
+            raise InputError("stamp", f"{stamp:.9g} s is not after the last one, {self._stamp:.9g} s")
+        pilots = inputs.checked_pilots(samples, self.config.antennas)
+        imu, reading = inputs.checked_quaternion(orientation), None
+        if odometry is not None:
+            rotation = as_matrix(inputs.checked_quaternion(odometry[1], "odometry"))
+            reading = Reading(inputs.checked_position(odometry[0], "odometry"), rotation)
+        if beams is not None:
+            inputs.check_beams(beams, self.site)
+
+        self._stamp, self._imu = float(stamp), imu
+        if self._given_orientation is not None:
+            self._hints.turn = heading_between(imu, self._given_orientation), self._given_variance
+            self._given_orientation = None
+            self._begin()
+        combined = inputs.combine_pilots(pilots / self._filed.gains if self.config.calibration else pilots)
+        estimate = None
+        if self._track:
+            self._track.advance(step, combined, imu, reading, beams or self.beams)
+            estimate = self._follow(self._track, self._stamp)
+        else:
+            self._look(self._stamp, combined, beams or self.beams)
+        self._request()
+        return estimate
+
+    def _begin(self) -> None:
+        start = self._hints.start(self.config, self.site.surface_positions)
+        if start is None:
+            self._start_search()
+        else:
+            self._start_track(start)
+
+    def _start_track(self, start: Start) -> None:
+        self._end_track()
+        self._track = Track(self._links, self.config, start, self._antenna_error, self._antennas)
+        self._track.face(self._imu)
+
+    def _start_search(self) -> None:
+        self._end_track()
+        self._search = Search(self._links, self.config, self._hints, self._rng)
+
+    def _end_track(self) -> None:
+        if self._track and self._track.health.confirmed and not self._track.health.unproven:
+            self._antennas = self._track.antennas
+        self._track = None
+
+    def _follow(self, track: Track, stamp: float) -> Estimate | None:
+        health = track.health
+        if health.lost:
+            if health.confirmed and not health.unproven:
+                self._hints = Hints(self.site.area, turn=track.turn, replaces_imu=True)
+            else:
+                self._hints.failures += 1
+            self._start_search()
+            self._report("searching", health.lost)
+        elif not health.confirmed:
+            self._report("searching", self.status.reason)
+        elif health.publish and track.verdict is Verdict.GOOD:
+            self._report("tracking", self.status.reason)
+        else:
+            self._report("coasting", track.verdict.value if track.verdict is not Verdict.GOOD else self.status.reason)
+        return track.estimate(stamp) if health.publish else None
+
+    def _look(self, stamp: float, samples: Complex, beams: Beams) -> None:
+        if self._antennas is not None:
+            samples = corrected(samples, self._antennas[0])
+        start = self._search.advance(stamp, samples, mounting(self.config) @ as_matrix(self._imu).T, beams)
+        if start is not None:
+            self._start_track(start)
+
+    def _request(self) -> None:
+        self.beams = self._beamformer.design(self._track.aim()) if self._track else self._search.next_beams()
+
+    def _report(self, state: State, reason: str) -> None:
+        if self._track and state != "searching":
+            paths = self._track.paths
+            self.status = Status(state, paths.presence, paths.snr, paths.strays, reason)
+        else:
+            self.status = Status(state, np.zeros(len(self.site.surfaces)), np.zeros(len(self.site.surfaces)), 0, reason)
