@@ -6,7 +6,7 @@ BIN := .venv/bin
 unexport PYTHONPATH AMENT_PREFIX_PATH LD_LIBRARY_PATH RMW_IMPLEMENTATION
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: setup demo lint test
+.PHONY: setup demo latency lint test
 
 setup: .venv/installed
 
@@ -18,6 +18,9 @@ setup: .venv/installed
 # make demo ARGS='--help' lists the options.
 demo: setup
 	$(BIN)/python -m bult_ros.nodes.demo $(ARGS)
+
+latency: setup
+	$(BIN)/python -m bult_ros.nodes.latency $(ARGS)
 
 lint: setup
 	$(BIN)/ruff check

@@ -1,0 +1,146 @@
+"""Runs bult_sim and bult_tracker as two ROS 2 processes, and shows the error beside the bound."""
+
+import argparse
+import dataclasses
+import json
+import math
+import os
+import sys
+from pathlib import Path
+
+import numpy as np
+from geometry_msgs.msg import PoseWithCovarianceStamped
+from rclpy.node import Node
+
+from bult_ros.evaluation.metrics import summarise
+from bult_ros.evaluation.picture import save_picture
+from bult_ros.evaluation.record import Bound, Recorder
+from bult_ros.evaluation.run_bound import RunBound
+from bult_ros.messages.config import InputConfig
+from bult_ros.messages.poses import decode_pose
+from bult_ros.messages.stamps import stamp_seconds
+from bult_ros.model.errors import BultError
+from bult_ros.model.pose import Pose
+from bult_ros.model.site_file import site_path
+from bult_ros.model.text_file import prepare_outputs
+from bult_ros.model.types import Real
+from bult_ros.nodes.parameters import Parameters, check_names
+from bult_ros.nodes.rig import TRACKER, Rig, ros_arguments, run_rig
+from bult_ros.nodes.tracker_node import SETTINGS
+from bult_ros.simulation.simulator import Slot
+from bult_ros.tracking.config import TrackerConfig
+
+DEFAULT_SECONDS, MAX_SECONDS = 20.0, 86_400.0
+POSE_WAIT = 25  # slots that a pose may take to arrive
+PERFECT_IMU = ["imu_yaw_bias:=0", "imu_yaw_drift:=0", "imu_noise:=0"]
+
+
+@dataclasses.dataclass
+class _Row:
+    stamp: float
+    truth: Pose
+    bound: Bound
+    pose: Pose | None = None
+    covariance: Real | None = None
+
+
+class Demo(Rig):
+    """Keeps each slot's truth and bound, and joins them with the pose that comes back over DDS."""
+
+    def __init__(self, args: argparse.Namespace) -> None:
+        recorded = ["motion:=recorded", f"trajectory:={json.dumps(args.trajectory)}"] * bool(args.trajectory)
+        chosen = [f"site:={json.dumps(args.site)}", f"lock_step:={args.fast}", *PERFECT_IMU * args.perfect_imu]
+        super().__init__([*chosen, *recorded, *args.sim])
+        simulator, self.tracker_parameters = self.simulator, [f"site:={json.dumps(self.config.site)}", *args.tracker]
+        tracker, inputs = _read_tracker_settings(self.tracker_parameters)
+        prepare_outputs([args.out], [site_path(self.config.site), simulator.config.trajectory, tracker.calibration])
+        start = None if inputs.initial_position is None else inputs.initial_position_error**2 * np.eye(3)
+        self._bound = RunBound(simulator.site, simulator.config, tracker, start)
+        self.seconds = args.seconds or (simulator.duration if math.isfinite(simulator.duration) else DEFAULT_SECONDS)
+        self.recorder = Recorder()
+        self._rows: dict[int, _Row] = {}  # by slot number, oldest first
+        self._recorded_until = 0.0
+
+    @property
+    def finished(self) -> bool:
+        return self._recorded_until >= self.seconds - 1e-9
+
+    def send(self, stamp: float, slot: Slot) -> None:
+        super().send(stamp, slot)
+        self._rows[self.slot_number(stamp)] = _Row(slot.stamp, slot.truth, self._bound.update(slot))
+        if len(self._rows) > POSE_WAIT and not self.finished:
+            row = self._rows.pop(next(iter(self._rows)))
+            self.recorder.add(row.stamp, row.truth, row.pose, row.covariance, row.bound)
+            if int(row.stamp / 2) > int(self._recorded_until / 2):
+                print(_progress(row), flush=True)
+            self._recorded_until = row.stamp
+
+    def on_pose(self, message: PoseWithCovarianceStamped) -> None:
+        if row := self._rows.get(self.slot_number(stamp_seconds(message.header.stamp))):
+            row.pose = decode_pose(message.pose.pose.position, message.pose.pose.orientation)
+            row.covariance = np.reshape(message.pose.covariance, (6, 6))
+
+
+def _progress(row: _Row) -> str:
+    error = "no pose" if row.pose is None else f"{math.dist(row.pose.position, row.truth.position):.3f} m"
+    return f"{row.stamp:6.1f} s   error {error}   bound {row.bound.position:.3f} m"
+
+
+def _read_tracker_settings(parameters: list[str]) -> tuple[TrackerConfig, InputConfig]:
+    """The bound follows the tracker's motion model, so read its parameters just as it will."""
+    try:
+        node = Node("reader", cli_args=ros_arguments(parameters), enable_rosout=False, start_parameter_services=False)
+    except RuntimeError:
+        raise BultError(f"ROS cannot read the tracker's parameters: {' '.join(parameters)}") from None
+    try:
+        settings = Parameters(node, *SETTINGS)
+        check_names(node)
+        return settings[TrackerConfig], settings[InputConfig]
+    finally:
+        node.destroy_node()
+
+
+def _parse() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="python -m bult_ros.nodes.demo", description=__doc__)
+    parser.add_argument("--site", default="hall", help="a site file, or paper or hall (default: hall)")
+    parser.add_argument("--trajectory", metavar="FILE", help="follow a TUM file instead of driving")
+    parser.add_argument("--perfect-imu", action="store_true", help="take away the IMU's bias, drift and noise")
+    parser.add_argument("--seconds", type=float, help=f"default: {DEFAULT_SECONDS:g}, or the whole trajectory")
+    parser.add_argument("--fast", action="store_true", help="run in lock step instead of real time")
+    parser.add_argument("--out", type=Path, default="out/demo.png", metavar="PNG", help="default: %(default)s")
+    for node in ("sim", "tracker"):
+        text = f"a parameter of bult_{node}; may be repeated"
+        parser.add_argument(f"--{node}", action="append", default=[], metavar="NAME:=VALUE", help=text)
+    args = parser.parse_args()
+    if args.seconds is not None and not 0 < args.seconds <= MAX_SECONDS:
+        parser.error(f"--seconds must be above 0 and at most {MAX_SECONDS:g}")
+    if args.out.suffix.lower() != ".png":
+        parser.error("--out must end in .png")
+    if bad := [each for each in args.sim + args.tracker if ":=" not in each]:
+        parser.error(f"write a parameter as NAME:=VALUE, not {bad[0]}")
+    return args
+
+
+def main() -> int:
+    args = _parse()
+    demo = run_rig(lambda: Demo(args), TRACKER, lambda rig: rig.tracker_parameters)
+    record = demo.recorder.record()
+    if not len(record.stamps):
+        return 0
+    pace = "in lock step" if demo.config.lock_step else "in real time"
+    print(f"\nSimulated: bult_sim (process {os.getpid()}) and bult_tracker (process {demo.peer.pid}) over DDS, {pace}")
+    print(summarise(record))
+    if missed := round(record.stamps[-1] / demo.simulator.config.slot_period) - len(record.stamps):
+        print(f"{missed} further slots were never sent, as the machine was busy; --fast misses none")
+    try:
+        save_picture(args.out, demo.simulator.site, record, "bult_sim and bult_tracker over DDS (simulated)")
+    except BultError as error:
+        sys.exit(f"error: {error}")
+    print(f"wrote {args.out}")
+    if demo.finished and not record.has_pose.any():
+        sys.exit("error: the tracker published no pose")
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
