@@ -1,0 +1,60 @@
+"""bult_sim, bult_tracker and rviz2. With use_sim_time, the simulator is the source of /clock.
+
+The arguments namespace, params_file and tf_topic are those of tracker.launch.py.
+"""
+
+from pathlib import Path
+
+from ament_index_python.packages import get_package_share_path
+from launch import LaunchDescription
+from launch.actions import DeclareLaunchArgument, GroupAction, IncludeLaunchDescription, OpaqueFunction
+from launch.conditions import IfCondition
+from launch.launch_description_sources import PythonLaunchDescriptionSource
+from launch.substitutions import LaunchConfiguration
+from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
+
+SHARE = get_package_share_path("bult_ros")
+
+
+def simulator_and_rviz(context):
+    given = context.launch_configurations
+    params_file = Path(given["sim_params_file"]).expanduser()
+    if not params_file.is_file():
+        raise FileNotFoundError(f"sim_params_file: there is no file {params_file}")
+    site = ParameterValue(LaunchConfiguration("site"), value_type=str)
+    sim_time = ParameterValue(LaunchConfiguration("use_sim_time"), value_type=bool)
+    remappings = [("/tf", given["tf_topic"]), ("/tf_static", given["tf_topic"] + "_static")]
+    simulator = Node(
+        package="bult_ros",
+        executable="bult_sim",
+        name="bult_sim",
+        namespace=given["namespace"],
+        parameters=[params_file, {"site": site, "use_sim_time": sim_time, "publish_clock": sim_time}],
+        remappings=remappings,
+        output="screen",
+    )
+    rviz = Node(
+        package="rviz2",
+        executable="rviz2",
+        namespace=given["namespace"],
+        arguments=["-d", str(SHARE / "config" / "bult.rviz")],
+        parameters=[{"use_sim_time": sim_time}],
+        remappings=remappings,
+        condition=IfCondition(LaunchConfiguration("rviz")),
+    )
+    return [simulator, rviz]
+
+
+def generate_launch_description():
+    tracker = IncludeLaunchDescription(PythonLaunchDescriptionSource(str(SHARE / "launch" / "tracker.launch.py")))
+    default_params = str(SHARE / "config" / "sim.yaml")
+    return LaunchDescription(
+        [
+            DeclareLaunchArgument("site", default_value="hall", description="Both nodes' site file, or paper or hall"),
+            DeclareLaunchArgument("sim_params_file", default_value=default_params, description="bult_sim's parameters"),
+            DeclareLaunchArgument("use_sim_time", default_value="false", description="true runs on simulated time"),
+            DeclareLaunchArgument("rviz", default_value="true", description="false leaves out rviz2"),
+            GroupAction([tracker, OpaqueFunction(function=simulator_and_rviz)]),
+        ]
+    )
