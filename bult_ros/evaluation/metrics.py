@@ -79,7 +79,7 @@ def attitude_errors(record: Record) -> Real:
 
 def summarise(record: Record, settle: float = 0.0) -> Summary:
     """The figures of a run, without its first `settle` seconds."""
-    elapsed = record.stamps - record.stamps[:1]
+    elapsed = record.elapsed
     first_pose = float(elapsed[record.has_pose][0]) if record.has_pose.any() else math.nan
     if settle:
         record = record[elapsed >= settle - 1e-6]

@@ -11,6 +11,7 @@ from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
 from bult_ros.evaluation.metrics import attitude_errors, summarise
 from bult_ros.evaluation.record import Record
+from bult_ros.model.errors import BultError
 from bult_ros.model.site import Site
 from bult_ros.model.text_file import FilePath, write_bytes
 from bult_ros.model.types import Real
@@ -21,9 +22,9 @@ MAX_NAMES = 16  # surfaces; more names would cover the map
 
 
 def save_picture(path: FilePath, site: Site, record: Record, title: str, settle: float = 0.0) -> None:
-    """Write the picture in the format of the path's suffix. Its figures leave out the first `settle` seconds."""
+    """Write the picture of a run. Its figures leave out the first `settle` seconds."""
     figure = Figure(figsize=(12, 5.2), constrained_layout=True)
-    figure.suptitle(title)
+    figure.suptitle(title.replace("$", r"\$"))
     turned = bool((attitude_errors(record) > 1e-7).any())
     grid = figure.add_gridspec(3, 2, width_ratios=(1, 1.15))
     _draw_paths(figure.add_subplot(grid[:, 0]), site, record)
@@ -43,8 +44,15 @@ def save_picture(path: FilePath, site: Site, record: Record, title: str, settle:
         errors, bounds = np.degrees(attitude_errors(record)), np.degrees(record.attitude_bounds)
         _draw_series(axes, record, errors, bounds, "attitude error (°)")
     axes.set_xlabel("time (s)")
-    image = io.BytesIO()
-    figure.savefig(image, format=Path(path).suffix[1:] or "png", dpi=110)
+    save_figure(path, figure)
+
+
+def save_figure(path: FilePath, figure: Figure, dpi: float = 110) -> None:
+    """Write a figure in the format of the path's suffix."""
+    image, suffix = io.BytesIO(), Path(path).suffix[1:].lower() or "png"
+    if suffix not in figure.canvas.get_supported_filetypes():
+        raise BultError(f"{path}: a picture cannot be written as .{suffix}; use .png, .pdf or .svg")
+    figure.savefig(image, format=suffix, dpi=dpi)
     write_bytes(path, image.getvalue())
 
 
@@ -72,7 +80,7 @@ def _draw_paths(axes: Axes, site: Site, record: Record) -> None:
 
 
 def _draw_series(axes: Axes, record: Record, errors: Real, bounds: Real, label: str) -> None:
-    times = record.stamps - record.stamps[:1]
+    times = record.elapsed
     window = max(SMOOTHING, times.max(initial=0) / 100)
     axes.plot(times, errors, color=ESTIMATE, alpha=0.25, linewidth=0.6, label="each slot")
     smooth = _running_rms(times, errors, window)

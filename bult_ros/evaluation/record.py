@@ -43,6 +43,11 @@ class Record:
     cosine_bounds: Real
 
     @property
+    def elapsed(self) -> Real:
+        """Seconds since the first slot. They run on where the clock went back."""
+        return np.maximum(np.diff(self.stamps, prepend=self.stamps[:1]), 0).cumsum()
+
+    @property
     def has_pose(self) -> Mask:
         return ~np.isnan(self.positions[:, 0])
 

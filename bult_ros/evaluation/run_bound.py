@@ -9,14 +9,19 @@ from bult_ros.model.bound import BayesianBound, BoundModel, cosine_information, 
 from bult_ros.model.site import Site
 from bult_ros.model.types import Real
 from bult_ros.simulation.config import SimulatorConfig
+from bult_ros.simulation.motion import make_motion
 from bult_ros.simulation.simulator import Slot
 from bult_ros.tracking.config import TrackerConfig
 
+SAMPLED_SLOTS = 6000  # of the motion, from which its acceleration is taken
+
 
 class RunBound:
-    """The bound from the radio and the IMU, without odometry, for robots that move as the tracker assumes.
+    """The bound from the radio and the IMU, without odometry.
 
-    The signal and the IMU's white noise are the simulator's. `start_covariance` is None for a cold start.
+    The signal, the motion and the IMU's white noise are the simulator's, so no tuning of the tracker moves the
+    bound. What is known beforehand of the height, the speed and the IMU's error is what the tracker is told.
+    `start_covariance` is None for a cold start.
     """
 
     def __init__(
@@ -27,7 +32,7 @@ class RunBound:
         free = np.array([1.0, 1.0, tracker.fixed_height is None])
         self._anywhere = np.diag(free * site.area.size**2 / 12)
         start = self._anywhere if start_covariance is None else start_covariance * np.outer(free, free)
-        self._bound = BayesianBound(_model(simulator, tracker, free), start)
+        self._bound = BayesianBound(_model(site, simulator, tracker, free), start)
         self._stamp = 0.0
 
     def update(self, slot: Slot) -> Bound:
@@ -46,14 +51,23 @@ class RunBound:
         return Bound(*(math.sqrt(max(total, 0.0)) for total in totals))
 
 
-def _model(simulator: SimulatorConfig, tracker: TrackerConfig, free: Real) -> BoundModel:
-    walk, unsure = tracker.motion_model == "random_walk", tracker.estimate_attitude
+def _model(site: Site, simulator: SimulatorConfig, tracker: TrackerConfig, free: Real) -> BoundModel:
+    walk, unsure = simulator.motion == "random_walk", tracker.estimate_attitude
     heading = tracker.imu_heading_error**2 if tracker.imu_heading == "absolute" else np.pi**2 / 3
     return BoundModel(
-        position_growth=walk * free * tracker.random_walk_variance,
-        velocity_growth=(not walk) * free * tracker.acceleration_noise,
+        position_growth=walk * free * simulator.random_walk_variance,
+        velocity_growth=0.0 if walk else free * _velocity_growth(site, simulator),
         velocity=(not walk) * free * tracker.max_speed**2 / 3,
         attitude=unsure * np.array([tracker.imu_tilt_error**2, tracker.imu_tilt_error**2, heading]),
         yaw_drift=unsure * tracker.imu_drift**2,
         imu_noise=simulator.imu_noise**2,
     )
+
+
+def _velocity_growth(site: Site, simulator: SimulatorConfig) -> Real:
+    """The white acceleration, level and vertical, that changes the velocity in a slot as much as the motion does."""
+    motion, period = make_motion(site.area, simulator), simulator.slot_period
+    slots = max(int(min(SAMPLED_SLOTS, motion.duration / period)), 3)
+    positions = motion.advance(period * np.arange(1, slots + 1))[0]
+    x, y, z = (np.diff(positions, 2, axis=0) ** 2).mean(0) / period**3
+    return np.array([(x + y) / 2, (x + y) / 2, z])

@@ -35,6 +35,10 @@ class Entry:
     def is_mapping(self) -> bool:
         return isinstance(self.node, yaml.MappingNode)
 
+    @property
+    def is_list(self) -> bool:
+        return isinstance(self.node, yaml.SequenceNode)
+
     def mapping(self) -> dict[str, "Entry"]:
         """The values by key, with those that `<<` merges in. A repeated key is refused."""
         if not self.is_mapping:
@@ -64,7 +68,7 @@ class Entry:
 
     def items(self) -> list["Entry"]:
         """The values of a list."""
-        if not isinstance(self.node, yaml.SequenceNode):
+        if not self.is_list:
             raise self.error(f"must be a list, not {self._shown}")
         return [Entry(self.file, f"{self.key}[{index}]", node) for index, node in enumerate(self.node.value)]
 
@@ -96,13 +100,13 @@ class Entry:
 
     def vector(self, length: int, limit: float) -> Real:
         """A list of `length` numbers, none larger than `limit`."""
-        if not isinstance(self.node, yaml.SequenceNode) or len(self.node.value) != length:
+        if not self.is_list or len(self.node.value) != length:
             raise self.error(f"must be {length} numbers between [ ], with commas, not {self._shown}")
         return np.array([item.number(-limit, limit) for item in self.items()])
 
     @property
     def _shown(self) -> str:
-        if isinstance(self.node, yaml.SequenceNode):
+        if self.is_list:
             return f"a list of {len(self.node.value)}"
         return "a mapping" if self.is_mapping else reprlib.repr(self.node.value)
 

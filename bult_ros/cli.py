@@ -1,0 +1,56 @@
+"""The `bult` command: the tools that need no ROS."""
+
+import argparse
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from bult_ros.model.errors import BultError
+
+COMMANDS = ("simulate", "reproduce", "coverage", "replay", "calibrate", "benchmark")
+EXTRAS = ("joblib", "matplotlib", "rosbags", "tqdm")
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message}; see {self.prog} --help\n")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command and return the exit status: 2 for bad input, 130 after Ctrl-C."""
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")  # the matrices are tiny; this acts only before NumPy is loaded
+    words = list(sys.argv[1:] if argv is None else argv)
+    name = " ".join(["bult", *(word for word in words[:1] if word in COMMANDS)])
+    try:
+        args = _parser(words).parse_args(words)
+        status = args.run(args) or 0
+        sys.stdout.flush()
+        return status
+    except BultError as error:
+        print(f"{name}: {error}", file=sys.stderr)
+    except ModuleNotFoundError as error:
+        if (package := str(error.name).split(".")[0]) not in EXTRAS:
+            raise
+        print(f"{name}: needs the Python package {package}; run: pip install {package}", file=sys.stderr)
+    except KeyboardInterrupt:
+        print(f"{name}: interrupted", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    return 2
+
+
+def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
+    parser = _Parser(prog="bult", description="Localization with reconfigurable intelligent surfaces, without ROS.")
+    subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
+    for command in [name for name in COMMANDS if name in words[:1]] or COMMANDS:
+        importlib.import_module(f"bult_ros.commands.{command}").register(subparsers)
+    return parser
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,46 @@
+"""Reads a ROS 2 parameter file without ROS."""
+
+from collections.abc import Iterator
+
+from bult_ros.model.text_file import FilePath
+from bult_ros.model.yaml_file import Entry, read_yaml
+
+SECTION = "ros__parameters"
+
+
+def read_parameter_file(path: FilePath, node: str) -> dict[str, tuple[str, Entry]]:
+    """One node's parameters by name: each as it would be typed on a command line, and its place in the file.
+
+    Sections apply in the file's order, if their key ends in the node's name or a wildcard. The only section
+    of a file applies under any name, and a file may also be plain lines of `name: value`.
+    """
+    top = read_yaml(path)
+    sections = list(_sections(top, "")) or [("", top)]
+    own = [entry for name, entry in sections if len(sections) == 1 or name.split("/")[-1] in (node, "*", "**")]
+    if not own:
+        raise top.error(f"has no section for {node}, only for {', '.join(name for name, _ in sections)}")
+    if len(robots := {name for name, _ in sections if name.split("/")[-1] == node and "*" not in name}) > 1:
+        raise top.error(f"has sections for several nodes named {node}: {', '.join(sorted(robots))}; keep one")
+    parameters = {}
+    for section in own:
+        if not section.is_mapping and not section.is_list and not section.text():
+            continue  # all its lines are commented out
+        for name, entry in section.mapping().items():
+            if entry.is_mapping and section is top:
+                raise entry.error(f"key '{SECTION}', with two underscores, is missing")
+            parameters[name] = (_typed(entry), entry)
+    return parameters
+
+
+def _sections(entry: Entry, name: str) -> Iterator[tuple[str, Entry]]:
+    for key, value in entry.mapping().items():
+        if key == SECTION:
+            yield name, value
+        elif value.is_mapping:
+            yield from _sections(value, f"{name}/{key.strip('/')}")
+
+
+def _typed(entry: Entry) -> str:
+    if entry.is_list:
+        return "[" + ", ".join(item.text() for item in entry.items()) + "]"
+    return "{...}" if entry.is_mapping else entry.text()

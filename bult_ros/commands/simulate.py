@@ -1,0 +1,65 @@
+"""`bult simulate`: the tracker against the simulator, without ROS."""
+
+import argparse
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from bult_ros.commands.options import add_settings, list_settings
+from bult_ros.commands.report import Report, add_report_options
+from bult_ros.commands.scenario import (
+    add_scenario_options,
+    count_slots,
+    read_scenario,
+    scenario_inputs,
+    steps_with_progress,
+)
+from bult_ros.evaluation.closed_loop import ClosedLoop
+from bult_ros.simulation.config import SimulatorConfig
+from bult_ros.tracking.config import TrackerConfig
+
+
+def register(subparsers: Any) -> None:
+    parser = subparsers.add_parser(
+        "simulate",
+        help="run the tracker against the simulator",
+        description="Run the closed loop. By default a robot drives and turns in the hall, with a drifting IMU.",
+    )
+    parser.add_argument("--site", help="a site file, or a shipped site: hall (the default) or paper")
+    add_report_options(parser, "out/simulate")
+    parser.add_argument("--bag", metavar="DIR", help="also write the nodes' topics to this new rosbag2 (MCAP)")
+    add_scenario_options(parser)
+    add_settings(parser, "tracker")
+    parser.add_argument("--list-settings", action="store_true", help="list all settings, and stop")
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.list_settings:
+        print(list_settings("sim", SimulatorConfig), list_settings("tracker", TrackerConfig), sep="\n")
+        return 0
+    scenario = read_scenario(args, {}, {})
+    loop, notes, status = ClosedLoop(scenario), [], 0
+    slots, report = count_slots(args, loop), Report(args, scenario_inputs(args, scenario))
+    with ExitStack() as stack:
+        bag = None
+        if args.bag:
+            from bult_ros.evaluation.bag_writer import record_loop
+
+            bag = stack.enter_context(record_loop(args.bag, loop))
+        try:
+            for step in steps_with_progress(loop, slots):
+                if bag:
+                    bag.add(step)
+        except KeyboardInterrupt:
+            notes.append("interrupted; these are the slots so far")
+            status = 130
+    if scenario.odometry:
+        notes.append("the bound is that of the radio and the IMU; odometry can beat it")
+    world = scenario.simulator
+    motion = Path(world.trajectory).name or world.motion.replace("_", " ")
+    title = f"Simulated: {motion}, site {Path(args.site).stem}, {world.transmit_power_dbm:g} dBm, seed {world.seed}"
+    report.write(scenario.site, loop.record(), title, notes)
+    if args.bag:
+        print(f"wrote the bag {args.bag}")
+    return status
