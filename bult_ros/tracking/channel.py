@@ -6,7 +6,8 @@ from scipy.special import fdtri
 from bult_ros.model.types import Index, Real
 from bult_ros.tracking.presence import CLEAR, FADES, FIRST_ODDS, NO_POWER, SWITCHES
 
-NOISE_MEMORY = 500.0  # complex samples of residual; about a second
+NOISE_MEMORY, RECENT_MEMORY = 500.0, 40.0  # complex samples of residual: about a second, and a few slots
+QUIETER = 0.4  # recent noise this far under the estimate replaces it
 LEVEL_RATES = np.array([0.03, 0.005, 0.0, 0.0])  # a slot, by fade: a path that stays dim comes to count as clear
 MAX_SNR = 1e9  # keeps noiseless samples solvable
 MISFIT = 3.0  # residual, in noise powers, that a slot may always have
@@ -14,7 +15,8 @@ MISFIT = 3.0  # residual, in noise powers, that a slot may always have
 
 class Channel:
     def __init__(self, noise: float, levels: Real, noise_samples: float) -> None:
-        self.noise, self._noise_samples = noise, noise_samples
+        self.noise = self._recent_noise = noise
+        self._noise_samples = noise_samples
         #: Each clear path's power for a unit of `Illumination.expected`. It holds the unknown transmit power.
         self.levels = levels
         self.fades: Index = np.full(len(levels), CLEAR)
@@ -31,8 +33,13 @@ class Channel:
         return ratio < MISFIT or ratio < 1.3 * fdtri(2 * freedom, 2 * self._noise_samples, 1 - 1e-4)
 
     def learn_noise(self, residual: float, freedom: float, floor: float) -> None:
-        self._noise_samples = min(self._noise_samples + freedom, NOISE_MEMORY)
-        self.noise = max(self.noise * (1 + (residual - freedom) / self._noise_samples), floor)
+        samples = self._noise_samples = min(self._noise_samples + freedom, NOISE_MEMORY + freedom)
+        energy, recent = self.noise * residual, self._recent_noise
+        self._recent_noise += (energy - freedom * recent) / min(samples, RECENT_MEMORY + freedom)
+        self.noise += (energy - freedom * self.noise) / samples
+        if self._recent_noise < QUIETER * self.noise:
+            self.noise, self._noise_samples = self._recent_noise, RECENT_MEMORY
+        self.noise = max(self.noise, floor)
 
     def learn_paths(self, fades: Index, probabilities: Real, seen: Real, powers: Real) -> None:
         """Take in a slot's fades, and the powers `seen` where `powers` were expected of clear paths."""

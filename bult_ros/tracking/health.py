@@ -1,19 +1,12 @@
 """Decides from slot to slot whether a track may publish, and when it is lost."""
 
-from enum import Enum
-
 from bult_ros.tracking.config import TrackerConfig
+from bult_ros.tracking.verdict import Verdict
 
 CONFIRMING_SLOTS = 10  # good ones that a search's fix needs
 PROBATION_SLOTS = 10  # good ones after which a given start is as trusted as a search's
 MAX_DOUBT = 6.0  # a doubtful slot adds one
 RELIEF = 0.5  # what a good slot takes off
-
-
-class Verdict(Enum):
-    GOOD = "good"
-    SILENT = "no path arrives"
-    DOUBTFUL = "the signal does not fit the pose"
 
 
 class Health:

@@ -101,7 +101,7 @@ class Exchange:
             force = dgesv(system, shift)[2]
             offset = prior.covariance @ force
             if (offset - fit.offset) @ (pull - fit.force) < SETTLED:
-                return Fit(offset, force, *fit[2:])
+                return Fit(offset, force, cost, information, shift, cosines, gradients, angles)
         assert fit is not None
         # Unsettled: centre the message on the best point reached, not on a step that was never checked.
         return fit._replace(shift=fit.force + fit.information @ fit.offset)

@@ -5,7 +5,8 @@ import numpy as np
 from bult_ros.model.types import Complex, Real
 from bult_ros.tracking.angles import angle_message, split
 from bult_ros.tracking.channel import MAX_SNR
-from bult_ros.tracking.health import Health, Verdict
+from bult_ros.tracking.health import Health
+from bult_ros.tracking.verdict import Verdict
 from bult_ros.tracking.passing import SlotPrior, predict_cosines
 from bult_ros.tracking.printed import PrintedFilter
 from bult_ros.tracking.receiver import Paths, Reception

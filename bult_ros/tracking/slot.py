@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg.lapack import dgesv
 
 from bult_ros.model.types import Index, Real
 from bult_ros.tracking.channel import Channel, gain_precisions
@@ -20,7 +21,10 @@ class Explanation(NamedTuple):
     prior: SlotPrior  # with the strays
     precisions: Real  # of the gains' priors
     covariance: Real  # of the gains
+    posterior: Real  # covariance of the unknowns
     residual: Real
+    misfit: float  # its energy
+    freedom: float  # complex samples' worth of noise that is left in it
     fades: Index
     probabilities: Real  # (surfaces, fades)
     strays: list[Stray]
@@ -64,6 +68,20 @@ def explain(
     if chosen is not fades:
         fit, extended, precisions = attempt(chosen, strays, fit.force)
         covariance, residual = fit.angles.gain_covariance(), fit.angles.residual()
+    identity = np.eye(len(fit.shift))
+    kept = dgesv(fit.information @ extended.covariance + identity, identity)[2]  # of the prior's covariance
+    spent = len(precisions) - covariance.diagonal() @ precisions + (len(kept) - kept.trace()) / 2
     return Explanation(
-        fit, extended, precisions, covariance, residual, chosen, probabilities, strays, len(strays) - known
+        fit,
+        extended,
+        precisions,
+        covariance,
+        extended.covariance @ kept,
+        residual,
+        float(np.vdot(residual, residual)),
+        max(residual.shape[1] - spent, 1.0),
+        chosen,
+        probabilities,
+        strays,
+        len(strays) - known,
     )

@@ -81,5 +81,8 @@ class Lookout:
         # Beside a modelled path a whole range of angles explains as much; the weakest path that does is likeliest.
         best = int((np.log(scores + 1e-9) + 0.05 * np.log(sharpness)).argmax())
         stray = Stray(self._cosines[best], (self._cosines[2] - self._cosines[0]) ** 2, scores[best] / sharpness[best])
-        self._average[:] = 1
+        self.forget()
         return stray
+
+    def forget(self) -> None:
+        self._average[:] = 1

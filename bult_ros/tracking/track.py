@@ -11,7 +11,8 @@ from bult_ros.model.types import Complex, Real
 from bult_ros.tracking.belief import Belief
 from bult_ros.tracking.config import TrackerConfig
 from bult_ros.tracking.estimate import Estimate
-from bult_ros.tracking.health import Health, Verdict
+from bult_ros.tracking.health import Health
+from bult_ros.tracking.verdict import Verdict
 from bult_ros.tracking.illumination import Illumination
 from bult_ros.tracking.motion import Motion
 from bult_ros.tracking.odometry import Odometer, Reading
@@ -85,7 +86,7 @@ class Track:
         self._illumination.record(None if config.open_loop else beams, prior.mean[:3])
         reception = self._receiver.receive(samples, prior, self._illumination.expected(), health)
         self.verdict, self.paths = reception.verdict, reception.paths
-        if self.verdict is Verdict.GOOD:
+        if self.verdict in (Verdict.GOOD, Verdict.PARTIAL):
             belief.update(frame.view, reception.information, reception.shift)
         elif self.verdict is Verdict.DOUBTFUL and health.doubt:
             belief.widen(self._doubt)

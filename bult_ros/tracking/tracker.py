@@ -3,6 +3,7 @@
 import dataclasses
 import math
 import numbers
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ from bult_ros.tracking import inputs
 from bult_ros.tracking.antenna_errors import antenna_gains, corrected
 from bult_ros.tracking.config import TrackerConfig
 from bult_ros.tracking.estimate import Estimate, State, Status
-from bult_ros.tracking.health import Verdict
+from bult_ros.tracking.verdict import Verdict
 from bult_ros.tracking.odometry import Reading
 from bult_ros.tracking.rotations import Quaternion, as_matrix, heading_between
 from bult_ros.tracking.search import Search
@@ -30,7 +31,7 @@ from bult_ros.tracking.start import Hints, Start
 from bult_ros.tracking.state import mounting
 from bult_ros.tracking.track import Track
 
-BEAMFORMERS = {"directional": DirectionalBeamformer, "bcrb": BcrbBeamformer, "random": RandomBeamformer}
+BEAMFORMERS: dict[str, Callable[[Links, np.random.Generator], Beamformer]] = {"directional": DirectionalBeamformer, "bcrb": BcrbBeamformer, "random": RandomBeamformer}
 DEFAULT_VARIANCE = 0.1  # m² along each axis, of a position given without a covariance
 DEFAULT_HEADING_VARIANCE = 0.07  # rad², likewise
 LEVEL = (0.0, 0.0, 0.0, 1.0)
@@ -49,7 +50,7 @@ class Tracker:
         self.site, self.config = site, config or TrackerConfig()
         config = self.config
         self._links, self._rng = Links(site), np.random.default_rng(config.seed)
-        self._beamformer: Beamformer = BEAMFORMERS[config.beamformer](self._links, self._rng)
+        self._beamformer = BEAMFORMERS[config.beamformer](self._links, self._rng)
         self._filed = Calibration(np.ones(config.antennas, complex))
         if config.calibration:
             self._filed = load_calibration(config.calibration, config.antennas)
