@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -22,6 +23,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return the exit status: 2 for bad input, 130 after Ctrl-C."""
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")  # the matrices are tiny; this acts only before NumPy is loaded
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a unit such as m² must not end a run in an ASCII locale
     words = list(sys.argv[1:] if argv is None else argv)
     name = " ".join(["bult", *(word for word in words[:1] if word in COMMANDS)])
     try:

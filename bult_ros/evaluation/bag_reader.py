@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from rosbags.rosbag2 import Reader
 from rosbags.typesys import Stores, get_typestore
 
-from bult_ros.evaluation.bag_salvage import RawMessage, salvage, storage_files
+from bult_ros.evaluation.bag_salvage import RawMessage, salvage, storage_files, unpacked
 from bult_ros.model.errors import BultError
 from bult_ros.model.text_file import FilePath
 
@@ -34,6 +34,8 @@ class Bag:
         self.unreadable: Counter[str] = Counter()
         self._store = get_typestore(Stores.ROS2_JAZZY)  # the types used are the same in every release of ROS 2
         try:
+            if any(file.name.endswith(".db3-wal") and file.stat().st_size for file in self.files):
+                raise BultError("it has a write-ahead log")  # which `rosbags` would pass over
             with Reader(self.path) as reader:
                 self.topics = {name: Topic(str(info.msgtype), info.msgcount) for name, info in reader.topics.items()}
         except Exception as error:
@@ -41,8 +43,11 @@ class Bag:
 
     @property
     def files(self) -> list[Path]:
-        """All that the bag consists of."""
-        return list(self.path.iterdir()) if self.path.is_dir() else [self.path]
+        """All that the bag consists of, also when one of its files was named."""
+        if self.path.is_dir():
+            return list(self.path.iterdir())
+        whole = self.path.with_name("metadata.yaml").exists()
+        return [file for file in self.path.parent.iterdir() if whole or file.name.startswith(self.path.name)]
 
     def describe_topics(self) -> str:
         """The topics that have messages, in one line."""
@@ -54,7 +59,7 @@ class Bag:
         unreadable: Counter[str] = Counter()
         for raw in self._raw(topics):
             try:
-                message = self._store.deserialize_cdr(raw.data, raw.kind)
+                message = self._store.deserialize_cdr(unpacked(raw.data), raw.kind)
             except Exception:
                 unreadable[raw.topic] += 1
                 self.unreadable |= unreadable
@@ -87,6 +92,8 @@ class Bag:
         self.topics = {name: Topic(kind, count) for (name, kind), count in counts.items()}
         total, self._salvaged = sum(counts.values()), True
         self.damage = f"the bag is truncated or was not closed ({_cause(error)}); {total:,} messages were recovered"
+        if any(file.suffix == ".zstd" for file in self.files):
+            self.damage += "; its .zstd files were left out, so unpack them with unzstd"
 
 
 def _cause(error: Exception) -> str:

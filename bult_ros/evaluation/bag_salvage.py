@@ -45,9 +45,12 @@ def salvage(path: Path) -> Iterator[RawMessage]:
     """The messages of each file, up to its first damage. Nothing in the bag is changed."""
     for file in storage_files(path):
         with suppress(*_DAMAGE):
-            for message in _mcap(file) if file.suffix == ".mcap" else _sqlite(file):
-                packed = message.data.startswith(ZSTD_MAGIC)
-                yield message._replace(data=zstd.decompress(message.data)) if packed else message
+            yield from _mcap(file) if file.suffix == ".mcap" else _sqlite(file)
+
+
+def unpacked(data: bytes) -> bytes:
+    """A message's CDR. Without the bag's metadata, only its first bytes tell that it was compressed."""
+    return zstd.decompress(data) if data[:4] == ZSTD_MAGIC else data
 
 
 def _mcap(file: Path) -> Iterator[RawMessage]:

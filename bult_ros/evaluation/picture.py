@@ -18,6 +18,7 @@ from bult_ros.model.types import Real
 
 ESTIMATE, TRUTH, BOUND, SURFACE, GAP = "#0072b2", "#b0b0b0", "#d55e00", "#009e73", "#f6dcdc"
 SMOOTHING = 0.5  # s over which the drawn RMS is taken, or a hundredth of a long run
+JUMP = 1.5  # m in one slot
 MAX_NAMES = 16  # surfaces; more names would cover the map
 
 
@@ -74,19 +75,26 @@ def draw_site(axes: Axes, site: Site) -> None:
 def _draw_paths(axes: Axes, site: Site, record: Record) -> None:
     draw_site(axes, site)
     if record.has_truth.any():
-        axes.plot(*record.true_positions[record.has_truth, :2].T, color=TRUTH, linewidth=4, label="true path")
-    axes.plot(*record.positions[:, :2].T, ".-", color=ESTIMATE, linewidth=0.7, markersize=1, label="estimate")
+        truth = _broken_at_jumps(record.true_positions[record.has_truth])
+        axes.plot(*truth, ".-", color=TRUTH, linewidth=4, markersize=5, label="true path")
+    axes.plot(*_broken_at_jumps(record.positions), ".-", color=ESTIMATE, linewidth=0.7, markersize=1, label="estimate")
     axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncol=4, fontsize="small", frameon=False)
+
+
+def _broken_at_jumps(positions: Real) -> Real:
+    """Rows of x and y, with NaN wherever the robot was carried."""
+    jumps = np.flatnonzero(np.linalg.norm(np.diff(positions, axis=0), axis=1) > JUMP) + 1
+    return np.insert(positions[:, :2], jumps, np.nan, axis=0).T
 
 
 def _draw_series(axes: Axes, record: Record, errors: Real, bounds: Real, label: str) -> None:
     times = record.elapsed
     window = max(SMOOTHING, times.max(initial=0) / 100)
     axes.plot(times, errors, color=ESTIMATE, alpha=0.25, linewidth=0.6, label="each slot")
-    smooth = _running_rms(times, errors, window)
+    smooth = _running_rms(record, errors, window)
     axes.plot(times, smooth, color=ESTIMATE, label=f"RMS over {window:.2g} s")
     if (bounds > 0).any():
-        axes.plot(times, _running_rms(times, bounds, window), color=BOUND, label="bound")
+        axes.plot(times, _running_rms(record, bounds, window), color=BOUND, label="bound")
     if not record.has_pose.all():
         gaps = axes.get_xaxis_transform()
         axes.fill_between(times, 0, 1, where=~record.has_pose, color=GAP, transform=gaps, label="no pose", zorder=0)
@@ -102,10 +110,12 @@ def _draw_series(axes: Axes, record: Record, errors: Real, bounds: Real, label: 
     axes.grid(alpha=0.3)
 
 
-def _running_rms(times: Real, values: Real, window: float) -> Real:
-    """The RMS of the known values around each one; unknown ones stay unknown."""
-    known, result = ~np.isnan(values), np.full(len(values), np.nan)
-    when, sums = times[known], np.append(0.0, np.cumsum(values[known] ** 2))
-    first, last = np.searchsorted(when, when - window / 2), np.searchsorted(when, when + window / 2)
-    result[known] = np.sqrt((sums[last] - sums[first]) / np.maximum(last - first, 1))
+def _running_rms(record: Record, values: Real, window: float) -> Real:
+    """The RMS of the known values up to each one. A slot with a pose is averaged only with others that have one."""
+    result = np.full(len(values), np.nan)
+    for group in (record.has_pose, ~record.has_pose):
+        known = group & ~np.isnan(values)
+        times, sums = record.elapsed[known], np.append(0.0, np.cumsum(values[known] ** 2))
+        first, end = np.searchsorted(times, times - window), np.arange(len(times)) + 1
+        result[known] = np.sqrt((sums[end] - sums[first]) / (end - first))
     return result

@@ -16,6 +16,7 @@ MAX_STAMP = 1e11  # s; a larger stamp is in milliseconds or nanoseconds
 MAX_HEADER_LINES = 5
 
 _NUMBER_FIRST = re.compile(r"""[\s"',;]*[-+]?\.?\d""")
+_SPREADSHEET_ERROR = re.compile(r"""["\s]*#(N/A|NAME\?|[A-Z/0]+!)""")  # no comment, though it looks like one
 _STAMP_NAMES = ("time", "timestamp", "stamp", "ts")
 
 
@@ -59,39 +60,41 @@ def save_tum(path: FilePath, trajectory: Trajectory) -> None:
 
 def _rows(path: FilePath) -> Iterator[tuple[int, list[float]]]:
     """Each pose's line number and values. Lines of words may come first, and may name the columns."""
-    order, headers_left = list(range(len(COLUMNS))), MAX_HEADER_LINES
+    names, headers_left = list(COLUMNS), MAX_HEADER_LINES
     for line, whole in enumerate(read_text(path, MAX_BYTES).split("\n"), 1):
-        text, _, comment = whole.partition("#")
-        cells = _cells(text)
+        text, _, comment = (whole, "", "") if _SPREADSHEET_ERROR.match(whole) else whole.partition("#")
+        cells = _cells(text, len(names))
         if headers_left and not (_NUMBER_FIRST.match(text) or any(_NUMBER_FIRST.match(cell) for cell in cells[7:8])):
-            order = _column_order(cells or _cells(comment)) or order
+            titles = _column_names(cells or _cells(comment, len(names)))
+            if titles and (cells or len(titles) == len(COLUMNS)):  # else a sentence about them
+                names = titles
             headers_left -= bool(cells)
         elif cells:
             headers_left = 0
-            if len(cells) != len(COLUMNS):
-                raise BultError(f"{path}:{line}: has {len(cells)} values, not the 8 of '{' '.join(COLUMNS)}'")
+            if len(cells) != len(names):
+                raise BultError(f"{path}:{line}: has {len(cells)} values, not the {len(names)} of '{' '.join(names)}'")
             row = []
-            for name, column in zip(COLUMNS, order, strict=True):
+            for name in COLUMNS:
                 try:
-                    row.append(parse_number(cells[column]))
+                    row.append(parse_number(cells[names.index(name)]))
                 except BultError as error:
                     raise BultError(f"{path}:{line}: {name}: {error}") from None
             yield line, row
 
 
-def _cells(text: str) -> list[str]:
+def _cells(text: str, columns: int) -> list[str]:
     """Split at semicolons, else at white space if that gives a whole row, else at commas."""
     text = text.replace('"', "").strip(" \t,;")
     if ";" in text:
         return [cell.strip() for cell in text.split(";")]
     words = text.split()
-    if "," not in text or len(words) == len(COLUMNS):
+    if "," not in text or len(words) == columns:
         return [word.strip(",") for word in words]
     return [cell.strip() for cell in text.split(",")]
 
 
-def _column_order(header: list[str]) -> list[int] | None:
-    """Where each of COLUMNS stands, if the header names them all."""
+def _column_names(header: list[str]) -> list[str] | None:
+    """The header's names in the spelling of COLUMNS, if it has each of those once."""
     names = [re.sub(r"[\[(].*|[_. ]", "", name.lower()) for name in header]
     names = ["t" if name in _STAMP_NAMES else re.sub(r"^[tp](?=[xyz]$)", "", name) for name in names]
-    return [names.index(name) for name in COLUMNS] if sorted(names) == sorted(COLUMNS) else None
+    return names if all(names.count(name) == 1 for name in COLUMNS) else None

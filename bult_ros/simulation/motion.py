@@ -72,7 +72,7 @@ class RandomWalk(Parked):
     def advance(self, stamps: Real) -> tuple[Real, Rotation]:
         free = self._free + (self._deviation * self.rng.standard_normal((len(stamps), 3))).cumsum(0)
         size = self.area.size
-        positions = self.area.max - abs(free % np.maximum(2 * size, 1e-300) - size)
+        positions = self.area.max - (size > 0) * abs(free % np.where(size > 0, 2 * size, 1.0) - size)
         self._free, self.position = free[-1], positions[-1]
         return positions, self._fixed_attitudes(len(stamps))
 
@@ -92,6 +92,8 @@ class Drive(Parked):
         margin = 2.5 * self._radius * np.array([1.0, 1.0, 0.0])
         super().__init__(area, config, Area(area.min + margin, area.max - margin))
         travel = config.speed * config.slot_period
+        if travel > 10 * self._radius:
+            raise BultError(f"the drive covers {travel:g} m a slot, over 10 turn radii; lower speed or slot_period")
         self._substeps = max(math.ceil(10 * travel / self._radius), 1)
         self._length, self._curvature = travel / self._substeps, 0.0
         self._waypoint = self._next_waypoint(*self.position[:2])

@@ -1,0 +1,259 @@
+"""Bags: written by `bult simulate`, changed as real recordings differ, and read by `bult replay`."""
+
+import json
+import shutil
+import sqlite3
+from contextlib import closing
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+from support.simulated import bult, refusal
+
+pytest.importorskip("rosbags")
+
+from rosbags.rosbag2 import CompressionFormat, CompressionMode, Reader, StoragePlugin, Writer
+from rosbags.typesys import Stores, get_typestore
+
+from bult_ros.cli import main
+from bult_ros.evaluation import picture
+from bult_ros.evaluation.bag_reader import Bag
+from bult_ros.model.calibration import load_calibration
+from bult_ros.model.resources import config_path
+from bult_ros.model.tum import load_tum
+from bult_ros.simulation.config import SimulatorConfig
+from bult_ros.simulation.simulator import Simulator
+
+STORE = get_typestore(Stores.ROS2_JAZZY)
+SLOTS = 100
+
+
+@pytest.fixture(scope="module")
+def recorded(tmp_path_factory):
+    """The folder of a simulated run with odometry; its bag is `bag`."""
+    folder = tmp_path_factory.mktemp("recorded")
+    assert main(["simulate", "--duration", "2", "--odometry", "--out", str(folder), "--bag", str(folder / "bag")]) == 0
+    return folder
+
+
+@pytest.fixture(autouse=True)
+def in_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def replay(capsys, tmp_path, monkeypatch):
+    """Replays a bag, and returns its summary. Drawing takes longer than the replay, and is tested once."""
+    monkeypatch.setattr(picture, "save_picture", lambda *_: None)
+
+    def run(*words):
+        status, _, err = bult(capsys, "replay", *words, "--out", "replayed", "--settle", "0")
+        assert status == 0, err
+        return json.loads((tmp_path / "replayed" / "summary.json").read_text())
+
+    return run
+
+
+@pytest.fixture
+def rows(recorded):
+    """The bag as a list of topic, time and message."""
+    with Reader(recorded / "bag") as reader:
+        return [(each.topic, time, STORE.deserialize_cdr(data, each.msgtype)) for each, time, data in reader.messages()]
+
+
+def write(path, rows, storage=StoragePlugin.MCAP, compression=CompressionMode.NONE):
+    writer, connections = Writer(path, version=9, storage_plugin=storage), {}
+    writer.set_compression(compression, CompressionFormat.ZSTD)
+    with writer:
+        for topic, time, message in rows:
+            if topic not in connections:
+                connections[topic] = writer.add_connection(topic, message.__msgtype__, typestore=STORE)
+            data = message if isinstance(message, bytes) else STORE.serialize_cdr(message, message.__msgtype__)
+            writer.write(connections[topic], time, data)
+    return path
+
+
+def without(rows, *topics):
+    return [row for row in rows if row[0] not in topics]
+
+
+def test_the_bag_holds_the_nodes_topics(recorded, rows):
+    counts = {name: topic.messages for name, topic in Bag(recorded / "bag").topics.items()}
+    each_slot = dict.fromkeys(["/signal", "/imu/data", "/odom", "/ground_truth", "/pose", "/paths"], SLOTS)
+    assert counts == {**each_slot, "/beam_request": SLOTS + 1, "/initialpose": 1}
+    last = [message for topic, _, message in rows if topic == "/pose"][-1].pose.pose.position
+    assert np.allclose([last.x, last.y, last.z], load_tum(recorded / "estimate.tum").positions[-1], atol=1e-6)
+
+
+def test_a_replay_repeats_the_run(recorded, capsys, tmp_path):
+    status, out, _ = bult(capsys, "replay", recorded / "bag")
+    assert status == 0 and "site hall" in out and "note" not in out
+    for name, tolerance in (("truth.tum", 2e-6), ("estimate.tum", 0.01)):
+        live, again = load_tum(recorded / name), load_tum(tmp_path / "out/replay" / name)
+        assert np.array_equal(live.stamps, again.stamps)
+        assert abs(live.positions - again.positions)[10:].max() < tolerance
+    assert (tmp_path / "out/replay/run.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("storage", "compression", "part"),
+    [
+        (StoragePlugin.SQLITE3, CompressionMode.NONE, ""),
+        (StoragePlugin.SQLITE3, CompressionMode.NONE, "copy.db3"),
+        (StoragePlugin.SQLITE3, CompressionMode.FILE, "metadata.yaml"),
+        (StoragePlugin.MCAP, CompressionMode.STORAGE, ""),
+        (StoragePlugin.MCAP, CompressionMode.MESSAGE, "copy.mcap"),
+    ],
+)
+def test_each_storage_is_read(rows, replay, tmp_path, storage, compression, part):
+    summary = replay(write(tmp_path / "copy", rows[:210], storage, compression) / part)
+    assert summary["slots"] == 30 and summary["rmse"] < 0.1 and not summary["notes"]
+
+
+def test_namespaces_are_found_and_topics_remapped(rows, replay, capsys):
+    first = [(f"/a{topic}", time, message) for topic, time, message in rows[:210]]
+    assert replay(write("one", first))["rmse"] < 0.1
+    second = [("/b" + topic.replace("imu/data", "ahrs"), time, message) for topic, time, message in rows[:140]]
+    write("two", sorted(first + second, key=lambda row: row[1]))
+    assert "has robots in /a and /b; choose one with --namespace" in refusal(capsys, "replay", "two")
+    line = refusal(capsys, "replay", "two", "--namespace", "b")
+    assert "has no /b/imu/data" in line and "/b/ahrs (sensor_msgs/msg/Imu, 20)" in line
+    summary = replay("two", "--namespace", "b", "--remap", "imu/data:=ahrs", "--remap", "ground_truth=")
+    assert (summary["slots"], summary["rmse"]) == (20, None) and summary["claimed"] < 0.2
+
+
+def test_with_no_requests_the_beams_are_unknown(rows, replay, capsys):
+    write("bare", without(rows, "/beam_request"))
+    assert "--site" in refusal(capsys, "replay", "bare")
+    summary = replay("bare", "--site", "hall")
+    assert "open_loop" in summary["notes"][0] and summary["availability"] > 0.9 and summary["rmse"] < 0.15
+
+
+def test_the_imus_mounting_comes_from_static_transforms(rows, replay):
+    def make(kind, *values):
+        return STORE.types[kind.replace("/", "/msg/")](*values)
+
+    def edge(parent, child, turn):
+        header = make("std_msgs/Header", make("builtin_interfaces/Time", 0, 0), parent)
+        parts = make("geometry_msgs/Vector3", 0.0, 0.0, 0.3), make("geometry_msgs/Quaternion", *turn.as_quat())
+        return make("geometry_msgs/TransformStamped", header, child, make("geometry_msgs/Transform", *parts))
+
+    mast, chip = Rotation.from_rotvec([0, 0, 1.0]), Rotation.from_rotvec([np.pi, 0, 0])
+    for imu in (message for topic, _, message in rows if topic == "/imu/data"):
+        turned = Rotation.from_quat([getattr(imu.orientation, part) for part in "xyzw"]) * mast * chip
+        imu.header.frame_id, imu.orientation = "imu", make("geometry_msgs/Quaternion", *turned.as_quat())
+    static = make("tf2_msgs/TFMessage", [edge("mast", "imu", chip), edge("base_link", "mast", mast)])
+    summary = replay(write("mounted", [*rows[:280], ("/tf_static", rows[280][1], static)]))
+    assert summary["rmse"] < 0.1 and summary["attitude_rmse"] < 0.02 and not summary["notes"]
+
+
+def test_a_clock_that_goes_back_is_followed(rows, replay):
+    again = [(topic, time + 3 * 10**9, message) for topic, time, message in rows]
+    summary = replay(write("twice", rows + again))
+    assert "clock went back" in summary["notes"][0] and summary["slots"] > 160
+    assert summary["availability"] > 0.6 and summary["rmse"] < 0.1
+
+
+def test_bad_messages_are_counted_and_passed_over(rows, replay):
+    signals = [index for index, row in enumerate(rows) if row[0] == "/signal"]
+    rows[signals[10]][2].encoding = "rgb8"
+    rows[signals[20]] = (*rows[signals[20]][:2], b"\0\1\0\0cut")
+    summary = replay(write("spoilt", rows[:280]))
+    assert summary["notes"][0] == "1 unreadable on /signal" and "1 dropped on signal: wrong enc" in summary["notes"][1]
+    assert summary["slots"] == 38
+
+
+@pytest.mark.parametrize("metadata", [True, False])
+@pytest.mark.parametrize(
+    ("storage", "compression"),
+    [
+        (StoragePlugin.MCAP, CompressionMode.NONE),
+        (StoragePlugin.MCAP, CompressionMode.STORAGE),
+        (StoragePlugin.MCAP, CompressionMode.MESSAGE),
+        (StoragePlugin.SQLITE3, CompressionMode.NONE),
+    ],
+)
+def test_a_truncated_bag_gives_what_it_can_and_says_so(rows, replay, tmp_path, storage, compression, metadata):
+    folder = write(tmp_path / "cut", rows, storage, compression)
+    file = next(folder.glob("cut.*"))
+    left = file.read_bytes()[: file.stat().st_size // 2 + 1]
+    file.write_bytes(left)
+    if not metadata:
+        (folder / "metadata.yaml").unlink()
+    summary = replay(folder)
+    assert "truncated" in summary["notes"][0] and 0.3 * SLOTS < summary["slots"] < 0.6 * SLOTS and summary["rmse"] < 0.1
+    assert file.read_bytes() == left and len(list(folder.iterdir())) == 1 + metadata
+
+
+def test_a_killed_recorders_write_ahead_log_is_read(rows, tmp_path):
+    source = write(tmp_path / "live", rows[:140], StoragePlugin.SQLITE3) / "live.db3"
+    (tmp_path / "killed").mkdir()
+    with closing(sqlite3.connect(source, isolation_level=None)) as database:
+        database.execute("PRAGMA journal_mode = WAL")
+        database.execute(
+            "INSERT INTO messages(topic_id, timestamp, data) SELECT topic_id, timestamp, data FROM messages"
+        )
+        for file in source.parent.glob("live.db3*"):
+            shutil.copy(file, tmp_path / "killed")
+    for bag in (tmp_path / "killed", tmp_path / "killed" / "live.db3"):
+        assert Bag(bag).topics["/signal"].messages == 40
+
+
+def test_damage_inside_a_closed_bag_ends_the_replay_there(rows, replay, tmp_path):
+    padding = [("/other", time, message) for topic, time, message in rows if topic == "/beam_request"]  # 2 chunks
+    rows = sorted(rows + padding, key=lambda row: row[1])
+    file = write(tmp_path / "rotten", rows, compression=CompressionMode.STORAGE) / "rotten.mcap"
+    data = file.read_bytes()
+    last_chunk = data.rindex(b"\x28\xb5\x2f\xfd")
+    file.write_bytes(data[:last_chunk] + bytes(64) + data[last_chunk + 64 :])
+    summary = replay(file)
+    assert "damaged" in summary["notes"][0] and SLOTS / 2 < summary["slots"] < SLOTS
+
+
+def test_a_cut_at_any_place_is_read_or_refused_in_one_line(rows, tmp_path):
+    for storage, name in ((StoragePlugin.MCAP, "a.mcap"), (StoragePlugin.SQLITE3, "b.db3")):
+        whole, counts = (write(tmp_path / name[0], rows[:35], storage) / name).read_bytes(), []
+        for length in [0, 5, 9, 60, *np.linspace(100, len(whole) - 1, 12).astype(int)]:
+            (tmp_path / name).write_bytes(whole[:length])
+            try:
+                counts.append(len(list(Bag(tmp_path / name).messages(["/signal"]))))
+            except ValueError as error:
+                assert str(error).startswith(f"{tmp_path / name}: no message can be read") and "\n" not in str(error)
+        assert counts == sorted(counts) and counts[-1] >= 4
+
+
+def test_what_cannot_be_replayed_is_refused(recorded, rows, capsys, tmp_path):
+    bag = recorded / "bag"
+    (tmp_path / "old.bag").write_text("#ROSBAG V2.0")
+    assert "no such bag" in refusal(capsys, "replay", "nothing")
+    assert "rosbags-convert" in refusal(capsys, "replay", "old.bag")
+    assert "not a rosbag2" in refusal(capsys, "replay", tmp_path)
+    assert "other arrays than those of the site paper" in refusal(capsys, "replay", bag, "--site", "paper")
+    assert "width is 17, and the antennas parameter is 8" in refusal(capsys, "replay", bag, "--tracker", "antennas=8")
+    assert "/odom is a nav_msgs/msg/Odometry" in refusal(capsys, "replay", bag, "--remap", "imu/data=/odom")
+    assert "did you mean 'odom'" in refusal(capsys, "replay", bag, "--remap", "odo=/odom")
+    line = refusal(capsys, "replay", write("mute", without(rows[:35], "/signal")))
+    assert "has no /signal" in line and "/imu/data (sensor_msgs/msg/Imu, 5)" in line
+
+
+def test_a_site_that_differs_from_the_recorded_one_is_pointed_out(rows, capsys, tmp_path):
+    (tmp_path / "moved.yaml").write_text(config_path("hall_site.yaml").read_text().replace("13.0, 4.0", "13.0, 4.25"))
+    assert "up to 0.25 m from" in bult(capsys, "replay", write("short", rows[:35]), "--site", "moved.yaml")[2]
+
+
+def test_no_output_overwrites_a_bag(recorded, capsys):
+    file = recorded / "bag" / "bag.mcap"
+    before = file.read_bytes()
+    assert "never overwritten" in refusal(capsys, "simulate", "--bag", recorded / "bag")
+    assert "is an input" in refusal(capsys, "calibrate", recorded / "bag", "--out", file)
+    assert "is an input" in refusal(capsys, "calibrate", file, "--out", recorded / "bag" / "metadata.yaml")
+    assert file.read_bytes() == before
+
+
+def test_calibrate_reads_a_bag(capsys, hall_site, monkeypatch):
+    monkeypatch.setattr(picture, "save_picture", lambda *_: None)
+    faulty = ["--sim", "antenna_error=0.06", "--tracker", "calibration_error=0.06"]
+    assert bult(capsys, "simulate", "--duration", "5", *faulty, "--bag", "bag")[0] == 0
+    assert bult(capsys, "calibrate", "bag", "--out", "array.yaml")[0] == 0
+    truth = Simulator(hall_site, SimulatorConfig(antenna_error=0.06)).antenna_gains
+    assert np.std(load_calibration("array.yaml", 17).gains / truth) < 0.015

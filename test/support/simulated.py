@@ -1,0 +1,54 @@
+"""Runs of the simulator with no tracker, and of the `bult` command in the test's own process."""
+
+import numpy as np
+
+from bult_ros.model.beams import Beams
+from bult_ros.simulation.config import SimulatorConfig
+from bult_ros.simulation.simulator import Simulator
+
+
+def unit(vector):
+    return vector / np.linalg.norm(vector)
+
+
+def aimed_beams(site, position):
+    """Far-field beams by the interface's formula, with the base station's power shared among the surfaces."""
+    station, surfaces = site.base_station, []
+    total = np.zeros(station.elements, complex)
+    for surface in site.surfaces:
+        to_station, to_robot = unit(station.position - surface.position), unit(position - surface.position)
+        surfaces.append(np.exp(-1j * np.pi * np.arange(surface.elements) * ((to_station + to_robot) @ surface.axis)))
+        total += np.exp(1j * np.pi * np.arange(station.elements) * (to_station @ station.axis))
+    return Beams(unit(total), tuple(surfaces))
+
+
+def simulate(site, slots, **settings):
+    """The slots of a run whose beams stay aimed at its start."""
+    simulator = Simulator(site, SimulatorConfig(**settings))
+    simulator.request(aimed_beams(site, simulator.start.position))
+    return [simulator.step() for _ in range(slots)]
+
+
+def column(slots, name):
+    """One field of all slots as an array; `truth.position` reaches into a pose."""
+    field, _, part = name.partition(".")
+    values = [getattr(slot, field) for slot in slots]
+    return np.array([getattr(value, part) for value in values] if part else values)
+
+
+def bult(capsys, *words):
+    """The exit status, output and error output of a command."""
+    from bult_ros.cli import main
+
+    try:
+        status = main([str(word) for word in words])
+    except SystemExit as stop:
+        status = stop.code
+    return status, *capsys.readouterr()
+
+
+def refusal(capsys, *words):
+    """The one line with which a command is refused."""
+    status, out, err = bult(capsys, *words)
+    assert (status, out, err.count("\n")) == (2, "", 1), err
+    return err
