@@ -87,7 +87,10 @@ def angle_message(samples: Real, element_phases: Real, cosines: Real, gain_preci
     cost = (SCALE_SAMPLES + antennas) * math.log(SCALE_SAMPLES + energy) + 2 * np.log(factor.diagonal()).sum()
     scaled = 2 * weight * gains
     pull = (left[:paths, paths:] @ scaled.T).diagonal() - 2 * gain_slopes.diagonal()
-    information = slopes * (scaled @ gains.T)
+    # Between paths at nearly one angle the gains' prior pulls too, like a spring on the difference of their cosines.
+    springs = 2 * np.minimum(gain_slopes * gain_slopes.T, 0.0)
+    information = slopes * (scaled @ gains.T) + springs
+    information.ravel()[:: paths + 1] -= springs.sum(1)
     return AngleMessage(
         cost, pull, information, energy, weight, gains, rows, factor, gain_slopes, 2 * slopes.diagonal()
     )

@@ -8,7 +8,9 @@ from bult_ros.tracking.presence import CLEAR, FADES, FIRST_ODDS, NO_POWER, SWITC
 
 NOISE_MEMORY, RECENT_MEMORY = 500.0, 40.0  # complex samples of residual: about a second, and a few slots
 QUIETER = 0.4  # recent noise this far under the estimate replaces it
-LEVEL_RATES = np.array([0.03, 0.005, 0.0, 0.0])  # a slot, by fade: a path that stays dim comes to count as clear
+COMMON_RATE = 0.05  # a slot, of what all levels share
+# Of each level by its fade. It is slow, or paths at one angle would trade their power. One that stays dim becomes clear.
+OWN_RATES = np.array([0.005, 0.005, 0.0, 0.0])
 MAX_SNR = 1e9  # keeps noiseless samples solvable
 MISFIT = 3.0  # residual, in noise powers, that a slot may always have
 
@@ -22,6 +24,10 @@ class Channel:
         self.fades: Index = np.full(len(levels), CLEAR)
         self.odds = np.tile(FIRST_ODDS, (len(levels), 1))  # of each fade in the coming slot
         self._slots = 0
+
+    @property
+    def level(self) -> float:
+        return self.levels.sum() / len(self.levels)
 
     def powers(self, expected: Real) -> Real:
         """Each clear path's power in units of the noise."""
@@ -45,8 +51,10 @@ class Channel:
         """Take in a slot's fades, and the powers `seen` where `powers` were expected of clear paths."""
         self.fades, self.odds = fades, probabilities @ SWITCHES
         self._slots += 1
-        rates = LEVEL_RATES[fades] * max(1.0, 1 / (LEVEL_RATES[CLEAR] * (self._slots + 4)))
-        self.levels = self.levels * (1 + rates * (seen / (powers + NO_POWER) - 1))
+        ratios, clear = seen / (powers + NO_POWER), fades == CLEAR
+        count = np.count_nonzero(clear)
+        common = (ratios @ clear - count) / max(count, 1) * max(COMMON_RATE, 1 / (self._slots + 1))
+        self.levels = self.levels * ((1 + common) * (1 + OWN_RATES[fades] * (ratios - 1)))
 
 
 def gain_precisions(powers: Real, fades: Index) -> Real:

@@ -3,10 +3,10 @@
 from bult_ros.tracking.config import TrackerConfig
 from bult_ros.tracking.verdict import Verdict
 
-CONFIRMING_SLOTS = 10  # good ones that a search's fix needs
+CONFIRMING_SLOTS, MAX_CONFIRMING_SLOTS = 10, 25  # good ones in a row that a search's fix needs, and the wait for them
 PROBATION_SLOTS = 10  # good ones after which a given start is as trusted as a search's
 MAX_DOUBT = 6.0  # a doubtful slot adds one
-RELIEF = 0.5  # what a good slot takes off
+RELIEF = 0.25  # what a good slot takes off
 
 
 class Health:
@@ -40,9 +40,13 @@ class Health:
         self._unheard += step
         if verdict is Verdict.GOOD:
             self._good, self._unheard, self.doubt = self._good + 1, 0.0, max(self.doubt - RELIEF, 0.0)
-        elif not self.settling and (verdict is Verdict.DOUBTFUL or (self._searched and not self.confirmed)):
+        elif not self.settling and verdict is Verdict.DOUBTFUL:
             self.doubt += 1
+        if verdict is not Verdict.GOOD and not self.confirmed:
+            self._good = 0
+        if self._settling < -MAX_CONFIRMING_SLOTS and not self.confirmed:
+            self.lost = "the fix was not confirmed"
         if self.doubt >= MAX_DOUBT or (self._unheard > config.coast_time and not self.settling):
             self.lost = verdict.value
         self._settling -= 1
-        self.publish = self.confirmed and self.doubt <= RELIEF and verdict is not Verdict.DOUBTFUL and not self.lost
+        self.publish = self.confirmed and self.doubt < 1 and verdict is not Verdict.DOUBTFUL and not self.lost

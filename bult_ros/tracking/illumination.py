@@ -9,6 +9,7 @@ from bult_ros.model.links import Links
 from bult_ros.model.types import Real
 
 NULL_FLOOR = 0.3  # of a random beam's gain; no null is trusted to be deeper
+DISTINCT = 3.0  # ratio of total powers
 STATION_FLOOR = 0.05  # the same for the base station
 
 
@@ -30,6 +31,15 @@ class Illumination:
         surfaces = abs(links.array_factors(beams, cosines, ranges)) ** 2 + NULL_FLOOR * links.sizes
         self._powers.append(links.path_loss(ranges) ** 2 * station * surfaces)
 
-    def expected(self) -> Real:
-        """Each path's power, up to a factor that is learned."""
-        return np.add.reduce(self._powers) / len(self._powers)
+    def expected(self, total: float | None = None) -> Real:
+        """Each path's power, up to a factor that is learned.
+
+        Where the requests differ much, the `total` that was received, in the same unit, tells which one is in force.
+        """
+        powers = np.array(self._powers)
+        totals = powers.sum(1).tolist()
+        if total is not None and max(totals) > DISTINCT * min(totals):
+            misses = np.log(np.divide(totals, total)) ** 2
+            weights = np.exp(misses.min() - misses)
+            return weights @ powers / weights.sum()
+        return powers.sum(0) / len(totals)

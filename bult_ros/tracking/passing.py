@@ -74,6 +74,7 @@ class Exchange:
     def __init__(self, anchors: Real, element_phases: Real, samples: Complex) -> None:
         self._anchors, self._phases, self._samples = anchors, element_phases, samples
         self._split = split(samples)
+        self.power = np.vdot(samples, samples).real / len(samples)
 
     def run(self, prior: SlotPrior, gain_precisions: Real, force: Real | None = None, rounds: int = MAX_ROUNDS) -> Fit:
         """Pass messages until the estimate settles. A step that makes the posterior worse is damped."""

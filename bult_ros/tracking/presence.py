@@ -5,7 +5,7 @@ import numpy as np
 from bult_ros.model.types import Index, Real
 from bult_ros.tracking.angles import AngleMessage, surprise
 
-CLEAR, GONE = 0, 3
+CLEAR, DIM, GONE = 0, (1, 2), 3
 FADES = np.array([1.0, 0.03, 0.001, 0.0])  # of the expected power
 SWITCHES = np.array(
     [

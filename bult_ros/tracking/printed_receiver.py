@@ -6,10 +6,11 @@ from bult_ros.model.types import Complex, Real
 from bult_ros.tracking.angles import angle_message, split
 from bult_ros.tracking.channel import MAX_SNR
 from bult_ros.tracking.health import Health
-from bult_ros.tracking.verdict import Verdict
+from bult_ros.tracking.illumination import Illumination
 from bult_ros.tracking.passing import SlotPrior, predict_cosines
 from bult_ros.tracking.printed import PrintedFilter
 from bult_ros.tracking.receiver import Paths, Reception
+from bult_ros.tracking.verdict import Verdict
 
 
 class PrintedReceiver:
@@ -17,7 +18,8 @@ class PrintedReceiver:
         self._anchors, self._phases = anchors, element_phases
         self._filter = PrintedFilter(anchors, element_phases)
 
-    def receive(self, samples: Complex, prior: SlotPrior, expected: Real, _health: Health) -> Reception:
+    def receive(self, samples: Complex, prior: SlotPrior, light: Illumination, _health: Health) -> Reception:
+        expected = light.expected()
         predicted = prior.covariance[:3, :3] + 1e-10 * np.eye(3)
         mean, covariance, angles = self._filter.update(prior.mean[:3], predicted, prior.axis, samples[None])
         precision = np.linalg.inv(covariance)

@@ -8,12 +8,13 @@ import numpy as np
 from bult_ros.model.types import Complex, Real
 from bult_ros.tracking.channel import MAX_SNR, Channel
 from bult_ros.tracking.health import Health
+from bult_ros.tracking.illumination import Illumination
+from bult_ros.tracking.noise_floor import noise_floor
 from bult_ros.tracking.passing import Exchange, SlotPrior, predict_cosines
-from bult_ros.tracking.presence import CLEAR, FADES, lone_evidence
+from bult_ros.tracking.presence import CLEAR, DIM, FADES, lone_evidence
 from bult_ros.tracking.slot import Explanation, explain
 from bult_ros.tracking.strays import Lookout, Stray, without_strays
 from bult_ros.tracking.verdict import Verdict, judge
-from bult_ros.tracking.noise_floor import noise_floor
 
 TAKEOVER = 0.02  # a stray this near the cosine of a surface that seems blocked is that surface's path
 
@@ -29,6 +30,7 @@ class Paths(NamedTuple):
     snr: Real
     yields: Real  # as in `Aim`
     strays: int = 0
+    clear_snr: float = 0.0  # that a clear path would have had, on average
 
 
 class Reception(NamedTuple):
@@ -48,35 +50,35 @@ class Receiver:
         self._max_strays = min(max_strays, len(element_phases) // 4)
         self._lookout = Lookout(element_phases)
         self._strays: list[Stray] = []
-        self._axis = np.zeros(3)
         self._first_slots: list[Complex] = []
-        self._good = False
+        self._good = self._usable = False
 
-    def receive(self, samples: Complex, prior: SlotPrior, expected: Real, health: Health) -> Reception:
-        """`expected` is each path's power as `Illumination` predicts it."""
-        if self._strays:
-            turn = math.dist(prior.axis, self._axis)
-            self._strays = [stray.predicted(turn) for stray in self._strays]
-        self._axis = prior.axis
+    def receive(self, samples: Complex, prior: SlotPrior, light: Illumination, health: Health) -> Reception:
+        self._strays = [stray.predicted() for stray in self._strays]
         room = 0 if health.unproven else self._max_strays
-        if health.settling or not (health.confirmed or self._good):
+        if health.settling or not (health.confirmed or self._usable):
+            expected = light.expected()
             found = self._begin(samples, prior, expected, room)
         else:
-            found = self._explain(samples, prior, expected, room, not self._good)
+            expected = light.expected(np.vdot(samples, samples).real / (len(samples) * self._channel.level))
+            found = self._explain(samples, prior, expected, room * (self._usable and not health.doubt), not self._good)
 
         channel, fit, paths = self._channel, found.fit, len(expected)
         noise, powers, variances = channel.noise, channel.powers(expected), found.covariance.diagonal()
         gains = fit.angles.gains.ravel().view(complex)
         heard = (gains * gains.conj()).real
-        verdict = Verdict.DOUBTFUL
+        seen, verdict = heard + variances, Verdict.DOUBTFUL
         if channel.fits(found.misfit, found.freedom) and not (health.unproven and self._hides_paths(samples)):
-            verdict = judge(found, channel.fades, heard[:paths], powers, health.doubt > 0)
+            verdict = judge(found, channel.fades, heard[:paths], seen[:paths], powers, health.doubt > 0)
+        if verdict is Verdict.GOOD and not health.confirmed and (found.new_strays or np.isin(found.fades, DIM).any()):
+            verdict = Verdict.PARTIAL
         self._good = verdict is Verdict.GOOD
+        self._usable = self._good or verdict is Verdict.PARTIAL
         if verdict is not Verdict.DOUBTFUL:
-            seen = heard + variances
             if found.strays:
                 self._keep_strays(found, seen)
             channel.learn_paths(found.fades, found.probabilities, seen[:paths], powers)
+        if self._usable:
             channel.learn_noise(found.misfit, found.freedom, noise * heard.max() / MAX_SNR)
         # The gains' doubt has two parts: the noise, and what they would make up for if the cosines were off.
         follow = (fit.angles.gain_slopes * gains) @ fit.gradients
@@ -90,8 +92,9 @@ class Receiver:
             heard[:paths],
             fit.angles.yields[:paths] * powers * FADES[found.fades] / expected,
             len(self._strays),
+            powers.sum() / paths,
         )
-        return Reception(verdict, report, *without_strays(fit.information, fit.shift, found.strays))
+        return Reception(verdict, report, *without_strays(fit.information, fit.shift, found.prior))
 
     def _explain(self, samples: Complex, prior: SlotPrior, expected: Real, room: int, wide: bool) -> Explanation:
         channel = self._channel
@@ -117,7 +120,7 @@ class Receiver:
         return self._channel.noise > (4 + 30 / len(slots) ** 2) * floor
 
     def _keep_strays(self, found: Explanation, seen: Real) -> None:
-        count, fit = len(found.strays), found.fit
+        count, fit, axis = len(found.strays), found.fit, found.prior.axis
         precisions = found.precisions[-count:]
         sharpness, correlation = lone_evidence(
             fit.angles.gains[-count:], found.covariance.diagonal()[-count:], precisions
@@ -126,9 +129,9 @@ class Receiver:
         cosines = (found.prior.mean + fit.offset)[-count:]
         news = zip(cosines, found.posterior.diagonal()[-count:], seen[-count:], evidence, strict=True)
         blocked = fit.cosines[:-count][found.fades != CLEAR]
-        strays = [stray.updated(*values) for stray, values in zip(found.strays, news, strict=True)]
+        strays = [stray.updated(axis, *values) for stray, values in zip(found.strays, news, strict=True)]
         self._strays = [
-            stray for stray in strays if stray.credit > 0 and not (abs(blocked - stray.cosine) < TAKEOVER).any()
+            stray for stray in strays if stray.alive and not (abs(blocked - stray.direction @ axis) < TAKEOVER).any()
         ]
 
 

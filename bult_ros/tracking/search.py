@@ -27,6 +27,7 @@ MODEL_ERROR = 0.004  # of a cosine, from the IMU's tilt and from motion that is 
 LIT = 0.1  # of the best-fed surface's power, from which a surface counts as lit by recorded beams
 MIN_INLIERS = 0.45  # share of the rows
 RIVAL_MARGIN, RIVAL_DISTANCE = 4.0, 3.0  # in log posterior, and in standard deviations
+RIPPLE = 0.7  # in log power, of a wide beam; a surface differs from the rest only by what is beyond it
 WIDENING = 4.0  # of a fix's covariance, as the rows of one surface share their model error
 
 
@@ -147,7 +148,8 @@ class Search:
                 expected[slot] = light.expected()
             ratios[surface].append(abs(heard[slot].paths.gains[peak]) ** 2 / expected[slot][surface])
         typical = np.median([ratio for surface in ratios for ratio in surface])
-        return np.array([np.median([*surface, typical]) for surface in ratios])
+        own = np.log([np.median([*surface, typical]) / typical for surface in ratios])
+        return typical * np.exp(own - own.clip(-RIPPLE, RIPPLE))
 
 
 def _moved(start: Start, seconds: float) -> Start:

@@ -8,9 +8,10 @@ from scipy.linalg.lapack import dgesv
 from bult_ros.model.types import Index, Real
 from bult_ros.tracking.channel import Channel, gain_precisions
 from bult_ros.tracking.passing import Exchange, Fit, SlotPrior
-from bult_ros.tracking.presence import weigh_fades
+from bult_ros.tracking.presence import GONE, SWITCHES, weigh_fades
 from bult_ros.tracking.strays import Lookout, Stray, with_strays
 
+QUIET = 2.2  # power, in noise powers, up to which a slot may hold nothing else
 POOR_WEIGHT = 0.6  # of a slot that has lost a path from its model
 
 
@@ -42,7 +43,11 @@ def explain(
     wide: bool,
 ) -> Explanation:
     """Start from the last slot's paths, and change them while that explains more. `wide` tries several starts."""
-    known, fades = len(strays), channel.fades
+    known, fades, typical = len(strays), channel.fades, 1 + 0.25 * powers.sum() / len(powers)
+    odds = channel.odds
+    if exchange.power < QUIET and powers.sum() > 10 * QUIET:
+        # An outage takes all paths at once, which no single change would find.
+        fades, odds = np.full_like(fades, GONE), np.broadcast_to(SWITCHES[GONE], odds.shape)
 
     def attempt(fades: Index, strays: list[Stray], force: Real | None = None) -> tuple[Fit, SlotPrior, Real]:
         extended, precisions = with_strays(prior, strays), gain_precisions(powers, fades)
@@ -59,12 +64,14 @@ def explain(
             fades = np.zeros_like(fades)
             fit, extended, precisions = attempt(fades, strays)
         covariance, residual = fit.angles.gain_covariance(), fit.angles.residual()
-        stray = lookout.scan(fit.angles, covariance, residual) if len(strays) < max_strays else None
+        stray = (
+            lookout.scan(fit.angles, covariance, residual, prior.axis, typical) if len(strays) < max_strays else None
+        )
         if stray is None:
             break
         strays = [*strays, stray]
         fit, extended, precisions = attempt(fades, strays, np.append(fit.force, 0.0))
-    chosen, probabilities = weigh_fades(fit.angles, covariance, precisions, powers, fades, channel.odds)
+    chosen, probabilities = weigh_fades(fit.angles, covariance, precisions, powers, fades, odds)
     if chosen is not fades:
         fit, extended, precisions = attempt(chosen, strays, fit.force)
         covariance, residual = fit.angles.gain_covariance(), fit.angles.residual()

@@ -7,7 +7,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from bult_ros.model.types import Real
 from bult_ros.tracking.angles import AngleMessage, responses
@@ -16,40 +15,55 @@ from bult_ros.tracking.passing import SlotPrior
 OVERSAMPLING = 6
 SUDDEN, LASTING = 16.0, 3.5  # residual energy at one angle, in noise powers, that is a path at once and on average
 SCAN_RATE = 0.15  # a slot, of that average
-WANDER = 0.002  # of a cosine in a slot, beside what the robot's turn explains
-POWER_RATE = 0.2
-FIRST_CREDIT, MAX_CREDIT, UPKEEP = 3.0, 20.0, 0.3  # log odds
+WANDER = 0.003  # rad a slot, of a stray's direction as the robot moves
+POWER_RATE = 0.05
+FIRST_CREDIT, MAX_CREDIT, UPKEEP = 3.0, 20.0, 0.05  # log odds
+LEAST_POWER = 0.15  # of the noise
 
 
 class Stray(NamedTuple):
-    cosine: float
-    variance: float
+    """Its cosine is `direction @ axis`. The robot's turns reveal the direction, which then carries it through them."""
+
+    direction: Real
+    covariance: Real
     power: float  # in units of the noise
     credit: float = FIRST_CREDIT  # it is dropped when the evidence for it runs out
 
-    def predicted(self, turn: float) -> "Stray":
-        """After the array's axis has turned by this angle."""
-        return self._replace(variance=self.variance + turn * turn + WANDER**2)
+    @property
+    def alive(self) -> bool:
+        return self.credit > 0 and self.power > LEAST_POWER
 
-    def updated(self, cosine: float, variance: float, power: float, evidence: float) -> "Stray":
-        credit = min(self.credit + evidence - UPKEEP, MAX_CREDIT)
-        return Stray(cosine, variance, self.power + POWER_RATE * (power - self.power), credit)
+    def predicted(self) -> "Stray":
+        return self._replace(covariance=self.covariance + WANDER**2 * np.eye(3))
+
+    def updated(self, axis: Real, cosine: float, variance: float, power: float, evidence: float) -> "Stray":
+        """With the posterior mean and variance of its cosine, its power, and the log odds for it in one slot."""
+        leverage = self.covariance @ axis
+        before = leverage @ axis
+        return Stray(
+            self.direction + leverage * ((cosine - self.direction @ axis) / before),
+            self.covariance - np.outer(leverage, leverage) * ((before - variance) / before**2),
+            self.power + POWER_RATE * (power - self.power),
+            min(self.credit + evidence - UPKEEP, MAX_CREDIT),
+        )
 
 
 def with_strays(prior: SlotPrior, strays: list[Stray]) -> SlotPrior:
     if not strays:
         return prior
-    cosines, variances = np.array(strays)[:, :2].T
-    covariance = block_diag(prior.covariance, np.diag(variances))
-    return prior._replace(mean=np.concatenate((prior.mean, cosines)), covariance=covariance, strays=len(strays))
+    kept, axis = len(prior.mean), prior.axis
+    covariance = np.diag([0.0] * kept + [axis @ stray.covariance @ axis for stray in strays])
+    covariance[:kept, :kept] = prior.covariance
+    mean = np.concatenate((prior.mean, [stray.direction @ axis for stray in strays]))
+    return prior._replace(mean=mean, covariance=covariance, strays=len(strays))
 
 
-def without_strays(information: Real, shift: Real, strays: list[Stray]) -> tuple[Real, Real]:
+def without_strays(information: Real, shift: Real, prior: SlotPrior) -> tuple[Real, Real]:
     """A message with the strays' cosines integrated out."""
-    if not strays:
+    if not prior.strays:
         return information, shift
-    kept = len(shift) - len(strays)
-    own = information[kept:, kept:] + np.diag([1 / stray.variance for stray in strays])
+    kept = len(shift) - prior.strays
+    own = information[kept:, kept:] + np.diag(1 / prior.covariance.diagonal()[kept:])
     regression = np.linalg.solve(own, information[kept:, :kept]).T
     return information[:kept, :kept] - regression @ information[kept:, :kept], shift[:kept] - regression @ shift[kept:]
 
@@ -64,8 +78,8 @@ class Lookout:
         self._grid = responses(element_phases, self._cosines).T
         self._average = np.ones(len(self._cosines))
 
-    def scan(self, angles: AngleMessage, covariance: Real, residual: Real) -> Stray | None:
-        """The path that would explain the most, if it is significant."""
+    def scan(self, angles: AngleMessage, covariance: Real, residual: Real, axis: Real, typical: float) -> Stray | None:
+        """The path that would explain the most, if it is significant. `typical` is a stray's likely power."""
         antennas = len(self._grid)
         overlaps = angles.responses @ self._grid
         sharpness = np.maximum(antennas - (overlaps * (covariance @ overlaps)).sum(0), 1e-6)
@@ -78,11 +92,13 @@ class Lookout:
             scores = self._average
         else:
             return None
-        # Beside a modelled path a whole range of angles explains as much; the weakest path that does is likeliest.
-        best = int((np.log(scores + 1e-9) + 0.05 * np.log(sharpness)).argmax())
-        stray = Stray(self._cosines[best], (self._cosines[2] - self._cosines[0]) ** 2, scores[best] / sharpness[best])
+        # Among other paths a wide range of angles explains as much. Favour those that need a typical power.
+        spreads = 1 + sharpness * typical
+        best = int((scores * (1 - 1 / spreads) - np.log(spreads)).argmax())
+        power = typical / spreads[best] * (1 + scores[best] * (1 - 1 / spreads[best]))
+        along, doubt = np.outer(axis, axis), (self._cosines[2] - self._cosines[0]) ** 2
         self.forget()
-        return stray
+        return Stray(self._cosines[best] * axis, doubt * along + 0.5 * (np.eye(3) - along), power)
 
     def forget(self) -> None:
         self._average[:] = 1

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from bult_ros.beamforming.aim import Aim
+from bult_ros.beamforming.directional import COVERED_DEVIATIONS
 from bult_ros.model.beams import Beams
 from bult_ros.model.links import Links
 from bult_ros.model.types import Complex, Real
@@ -12,7 +13,6 @@ from bult_ros.tracking.belief import Belief
 from bult_ros.tracking.config import TrackerConfig
 from bult_ros.tracking.estimate import Estimate
 from bult_ros.tracking.health import Health
-from bult_ros.tracking.verdict import Verdict
 from bult_ros.tracking.illumination import Illumination
 from bult_ros.tracking.motion import Motion
 from bult_ros.tracking.odometry import Odometer, Reading
@@ -21,10 +21,14 @@ from bult_ros.tracking.receiver import Receiver, unheard_paths
 from bult_ros.tracking.rotations import Quaternion
 from bult_ros.tracking.start import Start
 from bult_ros.tracking.state import Body, Layout
+from bult_ros.tracking.verdict import Verdict
 
 # Added to the standard deviations of position, velocity and heading by a doubtful slot, to catch a jump.
 DOUBT = (0.2, 0.2, 0.1, 0.3, 0.3, 0.15, 0.02)
 AREA_MARGIN = 2.0  # m beyond the area, and beyond three standard deviations, at which a track is lost
+# Silence may be an outage, or a robot that was carried out of the beams. To tell, they widen until a clear path
+# would be left with this SNR.
+FLOOD_SNR = 10.0
 PLANNING_SLOTS = 10  # over which a smooth motion gathers its information; the beams serve that span
 
 
@@ -62,6 +66,9 @@ class Track:
         free = np.array([1, 1, config.fixed_height is None] * 2 + [1])
         self._doubt = place @ np.diag(np.square(DOUBT) * free) @ place.T
         self.verdict = Verdict.SILENT
+        ranges = links.departures(mean[:3])[1]
+        self._beam_width = float(np.median(ranges * links.site.wavelength / links.apertures)) / (2 * COVERED_DEVIATIONS)
+        self._flood = 0.0  # m of standard deviation that the beams cover in an outage
 
     def configure(self, config: TrackerConfig) -> None:
         self._config, self._motion = config, Motion(config, self.layout, self._antenna_error)
@@ -84,12 +91,16 @@ class Track:
             health.lost, health.publish = f"no signal for {step:.3g} s", False
             return
         self._illumination.record(None if config.open_loop else beams, prior.mean[:3])
-        reception = self._receiver.receive(samples, prior, self._illumination.expected(), health)
+        reception = self._receiver.receive(samples, prior, self._illumination, health)
         self.verdict, self.paths = reception.verdict, reception.paths
         if self.verdict in (Verdict.GOOD, Verdict.PARTIAL):
             belief.update(frame.view, reception.information, reception.shift)
         elif self.verdict is Verdict.DOUBTFUL and health.doubt:
             belief.widen(self._doubt)
+        if self.verdict is not Verdict.SILENT:
+            self._flood = 0.0
+        elif not self._flood:
+            self._flood = self._beam_width * self.paths.clear_snr / FLOOD_SNR
         health.judge(self.verdict, step, config)
         self._posterior = self._body.prior(frame, belief.mean, belief.covariance)
         deviation = self._deviation(belief.covariance)
@@ -112,6 +123,8 @@ class Track:
             position = position + span * velocity
             spread = spread + span**2 * (self.belief.covariance[3:6, 3:6] + np.outer(velocity, velocity) / 10)
             prior = PLANNING_SLOTS * prior
+        if self._flood:
+            spread = spread + min(self._flood, self._site.area.size.max() / 3) ** 2 * np.eye(3)
         return Aim(position, spread, prior, self.paths.gradients[:, :pose], self.paths.yields)
 
     def estimate(self, stamp: float) -> Estimate:

@@ -23,15 +23,19 @@ from bult_ros.tracking import inputs
 from bult_ros.tracking.antenna_errors import antenna_gains, corrected
 from bult_ros.tracking.config import TrackerConfig
 from bult_ros.tracking.estimate import Estimate, State, Status
-from bult_ros.tracking.verdict import Verdict
 from bult_ros.tracking.odometry import Reading
 from bult_ros.tracking.rotations import Quaternion, as_matrix, heading_between
 from bult_ros.tracking.search import Search
 from bult_ros.tracking.start import Hints, Start
 from bult_ros.tracking.state import mounting
 from bult_ros.tracking.track import Track
+from bult_ros.tracking.verdict import Verdict
 
-BEAMFORMERS: dict[str, Callable[[Links, np.random.Generator], Beamformer]] = {"directional": DirectionalBeamformer, "bcrb": BcrbBeamformer, "random": RandomBeamformer}
+BEAMFORMERS: dict[str, Callable[[Links, np.random.Generator], Beamformer]] = {
+    "directional": DirectionalBeamformer,
+    "bcrb": BcrbBeamformer,
+    "random": RandomBeamformer,
+}
 DEFAULT_VARIANCE = 0.1  # m² along each axis, of a position given without a covariance
 DEFAULT_HEADING_VARIANCE = 0.07  # rad², likewise
 LEVEL = (0.0, 0.0, 0.0, 1.0)

@@ -10,7 +10,7 @@ import numpy as np
 
 from bult_ros.model.types import Index, Real
 from bult_ros.tracking.presence import CLEAR
-from bult_ros.tracking.slot import Explanation
+from bult_ros.tracking.slot import QUIET, Explanation
 
 MAX_INNOVATION = 45.0  # squared length of the correction, in the prediction's standard deviations
 ENOUGH_PATHS = 3
@@ -25,20 +25,23 @@ class Verdict(Enum):
     DOUBTFUL = "the signal does not fit the pose"
 
 
-def judge(found: Explanation, before: Index, heard: Real, expected: Real, doubted: bool) -> Verdict:
-    """The verdict on a slot whose residual is noise. `before` are the last fades; powers are in noise units."""
+def judge(found: Explanation, before: Index, heard: Real, seen: Real, expected: Real, doubted: bool) -> Verdict:
+    """The verdict on a slot whose residual passes for noise. `before` are the last slot's fades.
+
+    Powers are in noise units: `heard` is that of each gain's mean, and `seen` has its variance added.
+    """
     if found.fit.force @ found.fit.offset > MAX_INNOVATION:
         return Verdict.DOUBTFUL
-    if not found.fades.any() and heard.sum() > TOTAL * expected.sum():
+    weak = seen < STRONG * expected
+    if not weak.any() and heard.sum() > TOTAL * expected.sum():
         return Verdict.GOOD
-    clear, audible = found.fades == CLEAR, heard * found.residual.shape[1] > HEARD
-    strong = np.count_nonzero(clear & (heard > STRONG * expected))
-    dim = np.count_nonzero(~clear & audible)
-    lost = np.count_nonzero(~clear & (before == CLEAR))
-    if found.new_strays * lost > 1 or dim > strong:
+    audible = heard * found.residual.shape[1] > HEARD
+    strong, dim = np.count_nonzero(~weak & (heard > TOTAL * expected)), np.count_nonzero(weak & audible)
+    lost = np.count_nonzero(weak & (before == CLEAR))
+    if found.new_strays * lost > 1 or (doubted and lost) or dim > strong:
         return Verdict.DOUBTFUL
     if strong >= ENOUGH_PATHS:
         return Verdict.GOOD
-    if dim or found.new_strays or (audible.any() and (doubted or not strong)):
+    if dim or found.new_strays or (audible.any() and (doubted or not strong)) or found.misfit > QUIET * found.freedom:
         return Verdict.DOUBTFUL
     return Verdict.PARTIAL if strong else Verdict.SILENT
