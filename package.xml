@@ -32,6 +32,10 @@
   <exec_depend>ros2launch</exec_depend>
   <exec_depend>rviz2</exec_depend>
 
+  <!-- The bult command. Its other needs, joblib 1.4 and rosbags, come from pip. -->
+  <exec_depend>python3-matplotlib</exec_depend>
+  <exec_depend>python3-tqdm</exec_depend>
+
   <test_depend>python3-pytest</test_depend>
 
   <export>

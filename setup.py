@@ -39,7 +39,7 @@ setup(
             "ros-jazzy-rmw-fastrtps-cpp==8.4.3",
             "ros-wheels-bootstrapper==0.1.2",
         ],
-        "test": ["cvxpy", "evo", "pytest", "pytest-xdist"],
+        "test": ["cvxpy", "evo", "pytest", "pytest-xdist", "wheel"],
         "lint": ["import-linter~=2.18.0", "mypy~=2.5.0", "ruff~=0.17.8", "types-PyYAML"],
     },
     entry_points={

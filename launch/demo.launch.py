@@ -5,9 +5,9 @@ The arguments namespace, params_file and tf_topic are those of tracker.launch.py
 
 from pathlib import Path
 
-from ament_index_python.packages import get_package_share_path
+from ament_index_python.packages import get_package_share_path, get_packages_with_prefixes
 from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, GroupAction, IncludeLaunchDescription, OpaqueFunction
+from launch.actions import DeclareLaunchArgument, GroupAction, IncludeLaunchDescription, LogInfo, OpaqueFunction
 from launch.conditions import IfCondition
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch.substitutions import LaunchConfiguration
@@ -41,9 +41,9 @@ def simulator_and_rviz(context):
         arguments=["-d", str(SHARE / "config" / "bult.rviz")],
         parameters=[{"use_sim_time": sim_time}],
         remappings=remappings,
-        condition=IfCondition(LaunchConfiguration("rviz")),
     )
-    return [simulator, rviz]
+    viewer = rviz if "rviz2" in get_packages_with_prefixes() else LogInfo(msg="rviz2 is not installed: no display")
+    return [simulator, GroupAction([viewer], condition=IfCondition(LaunchConfiguration("rviz")))]
 
 
 def generate_launch_description():

@@ -1,8 +1,8 @@
 """Runs bult_sim and bult_tracker as two ROS 2 processes, and shows the error beside the bound."""
 
 import argparse
+import contextlib
 import dataclasses
-import json
 import math
 import os
 import sys
@@ -25,7 +25,7 @@ from bult_ros.model.site_file import site_path
 from bult_ros.model.text_file import prepare_outputs
 from bult_ros.model.types import Real
 from bult_ros.nodes.parameters import Parameters, check_names
-from bult_ros.nodes.rig import TRACKER, Rig, ros_arguments, run_rig
+from bult_ros.nodes.rig import TRACKER, Rig, parameter, ros_arguments, run_rig
 from bult_ros.nodes.tracker_node import SETTINGS
 from bult_ros.simulation.simulator import Slot
 from bult_ros.tracking.config import TrackerConfig
@@ -48,15 +48,17 @@ class Demo(Rig):
     """Keeps each slot's truth and bound, and joins them with the pose that comes back over DDS."""
 
     def __init__(self, args: argparse.Namespace) -> None:
-        recorded = ["motion:=recorded", f"trajectory:={json.dumps(args.trajectory)}"] * bool(args.trajectory)
-        chosen = [f"site:={json.dumps(args.site)}", f"lock_step:={args.fast}", *PERFECT_IMU * args.perfect_imu]
-        super().__init__([*chosen, *recorded, *args.sim])
-        simulator, self.tracker_parameters = self.simulator, [f"site:={json.dumps(self.config.site)}", *args.tracker]
-        tracker, inputs = _read_tracker_settings(self.tracker_parameters)
-        prepare_outputs([args.out], [site_path(self.config.site), simulator.config.trajectory, tracker.calibration])
+        world = [parameter("site", args.site), f"lock_step:={args.fast}", f"centre_trajectory:={args.centre}"]
+        if args.trajectory:
+            world += ["motion:=recorded", parameter("trajectory", args.trajectory)]
+        super().__init__([*world, *PERFECT_IMU * args.perfect_imu, *args.sim])
+        self.tracker_parameters = [parameter("site", self.config.site), f"use_odometry:={args.odometry}", *args.tracker]
+        simulator, (tracker, inputs) = self.simulator, _read_tracker_settings(self.tracker_parameters)
+        self.picture, self.uses_odometry = args.out / "demo.png", inputs.use_odometry
+        prepare_outputs([self.picture], [site_path(self.config.site), simulator.config.trajectory, tracker.calibration])
         start = None if inputs.initial_position is None else inputs.initial_position_error**2 * np.eye(3)
         self._bound = RunBound(simulator.site, simulator.config, tracker, start)
-        self.seconds = args.seconds or (simulator.duration if math.isfinite(simulator.duration) else DEFAULT_SECONDS)
+        self.seconds = args.duration or (simulator.duration if math.isfinite(simulator.duration) else DEFAULT_SECONDS)
         self.recorder = Recorder()
         self._rows: dict[int, _Row] = {}  # by slot number, oldest first
         self._recorded_until = 0.0
@@ -87,7 +89,7 @@ def _progress(row: _Row) -> str:
 
 
 def _read_tracker_settings(parameters: list[str]) -> tuple[TrackerConfig, InputConfig]:
-    """The bound follows the tracker's motion model, so read its parameters just as it will."""
+    """The bound starts from what the tracker is told, so read its parameters just as it will."""
     try:
         node = Node("reader", cli_args=ros_arguments(parameters), enable_rosout=False, start_parameter_services=False)
     except RuntimeError:
@@ -100,24 +102,33 @@ def _read_tracker_settings(parameters: list[str]) -> tuple[TrackerConfig, InputC
         node.destroy_node()
 
 
+def _pair(text: str) -> str:
+    """NAME=VALUE, as the bult command takes it, in the form that ROS reads."""
+    name, _, value = text.partition("=")
+    if not (name and value):
+        raise argparse.ArgumentTypeError(f"takes NAME=VALUE, not {text!r}")
+    with contextlib.suppress(ValueError):  # ROS needs brackets around a list, and one type of number in it
+        if "," in value:
+            value = str([float(part) for part in value.strip("[]").split(",")])
+    return f"{name.removesuffix(':')}:={value}"
+
+
 def _parse() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m bult_ros.nodes.demo", description=__doc__)
     parser.add_argument("--site", default="hall", help="a site file, or paper or hall (default: hall)")
     parser.add_argument("--trajectory", metavar="FILE", help="follow a TUM file instead of driving")
+    parser.add_argument("--centre", action="store_true", help="shift that path to the middle of the area")
+    parser.add_argument("--odometry", action="store_true", help="let the tracker use odom, which the bound leaves out")
     parser.add_argument("--perfect-imu", action="store_true", help="take away the IMU's bias, drift and noise")
-    parser.add_argument("--seconds", type=float, help=f"default: {DEFAULT_SECONDS:g}, or the whole trajectory")
+    parser.add_argument("--duration", type=float, help=f"seconds (default: {DEFAULT_SECONDS:g}, or the trajectory)")
     parser.add_argument("--fast", action="store_true", help="run in lock step instead of real time")
-    parser.add_argument("--out", type=Path, default="out/demo.png", metavar="PNG", help="default: %(default)s")
+    parser.add_argument("--out", type=Path, default="out", metavar="DIR", help="the folder for demo.png (default: out)")
     for node in ("sim", "tracker"):
         text = f"a parameter of bult_{node}; may be repeated"
-        parser.add_argument(f"--{node}", action="append", default=[], metavar="NAME:=VALUE", help=text)
+        parser.add_argument(f"--{node}", action="append", default=[], type=_pair, metavar="NAME=VALUE", help=text)
     args = parser.parse_args()
-    if args.seconds is not None and not 0 < args.seconds <= MAX_SECONDS:
-        parser.error(f"--seconds must be above 0 and at most {MAX_SECONDS:g}")
-    if args.out.suffix.lower() != ".png":
-        parser.error("--out must end in .png")
-    if bad := [each for each in args.sim + args.tracker if ":=" not in each]:
-        parser.error(f"write a parameter as NAME:=VALUE, not {bad[0]}")
+    if args.duration is not None and not 0 < args.duration <= MAX_SECONDS:
+        parser.error(f"--duration must be above 0 and at most {MAX_SECONDS:g}")
     return args
 
 
@@ -130,13 +141,15 @@ def main() -> int:
     pace = "in lock step" if demo.config.lock_step else "in real time"
     print(f"\nSimulated: bult_sim (process {os.getpid()}) and bult_tracker (process {demo.peer.pid}) over DDS, {pace}")
     print(summarise(record))
+    if demo.uses_odometry:
+        print("the bound leaves out odometry, so the tracker can beat it")
     if missed := round(record.stamps[-1] / demo.simulator.config.slot_period) - len(record.stamps):
         print(f"{missed} further slots were never sent, as the machine was busy; --fast misses none")
     try:
-        save_picture(args.out, demo.simulator.site, record, "bult_sim and bult_tracker over DDS (simulated)")
+        save_picture(demo.picture, demo.simulator.site, record, "bult_sim and bult_tracker over DDS (simulated)")
     except BultError as error:
         sys.exit(f"error: {error}")
-    print(f"wrote {args.out}")
+    print(f"wrote {demo.picture}")
     if demo.finished and not record.has_pose.any():
         sys.exit("error: the tracker published no pose")
     return 0

@@ -1,7 +1,6 @@
 """Measures bult_tracker over DDS: latency from signal to pose beside a node that only echoes, and memory (Linux)."""
 
 import argparse
-import json
 import sys
 import time
 from pathlib import Path
@@ -10,7 +9,7 @@ import numpy as np
 from geometry_msgs.msg import PoseWithCovarianceStamped
 
 from bult_ros.messages.stamps import stamp_seconds
-from bult_ros.nodes.rig import TRACKER, Rig, run_rig
+from bult_ros.nodes.rig import TRACKER, Rig, parameter, run_rig
 from bult_ros.simulation.simulator import Slot
 
 ECHO = "bult_ros.nodes.echo"
@@ -97,7 +96,7 @@ def main() -> int:
     args = parser.parse_args()
     if min(args.slots, args.memory_slots) < 0:
         parser.error("a count of slots must not be negative")
-    site = f"site:={json.dumps(args.site)}"
+    site = parameter("site", args.site)
     if args.slots:
         rows = [_time("echo", ECHO, site, args.slots), _time("bult_tracker", TRACKER, site, args.slots)]
         print(f"\n{'signal to pose':<14}{'poses':>12}{'median ms':>14}{'p99 ms':>12}{'worst ms':>12}", *rows, sep="\n")

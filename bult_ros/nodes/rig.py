@@ -1,5 +1,6 @@
 """bult_sim in this process against another node in a second: what the demo and the latency measurement share."""
 
+import json
 import os
 import subprocess
 import sys
@@ -46,6 +47,11 @@ class Rig(SimNode, ABC):
     @abstractmethod
     def finished(self) -> bool:
         """Whether the run is complete."""
+
+
+def parameter(name: str, text: str) -> str:
+    """A text parameter, quoted so that ROS takes any path as it is."""
+    return f"{name}:={json.dumps(text, ensure_ascii=False)}"
 
 
 def ros_arguments(parameters: list[str]) -> list[str]:

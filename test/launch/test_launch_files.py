@@ -1,0 +1,142 @@
+import numpy as np
+import pytest
+import yaml
+from support.dds import Graph
+from support.launching import assert_clean_stop, edges, launch, parameters
+
+# isort: split
+import tf2_ros
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
+from rclpy.qos import ReliabilityPolicy
+from rclpy.time import Time
+from support.sensor_messages import xyz, xyzw
+from tf2_msgs.msg import TFMessage
+
+from bult_ros.messages.stamps import stamp_seconds
+from bult_ros.model.resources import config_path
+
+RVIZ_TYPES = {
+    "MarkerArray": "visualization_msgs/msg/MarkerArray",
+    "Path": "nav_msgs/msg/Path",
+    "Pose": "geometry_msgs/msg/PoseStamped",
+    "PoseWithCovariance": "geometry_msgs/msg/PoseWithCovarianceStamped",
+}
+USERS_LAUNCH_FILE = """<launch>
+  <group>
+    <push-ros-namespace namespace="fleet"/>
+    <include file="$(find-pkg-share bult_ros)/launch/tracker.launch.py">
+      <arg name="namespace" value="rover"/>
+      <arg name="site" value="hall"/>
+    </include>
+  </group>
+</launch>"""
+
+
+@pytest.fixture
+def graph():
+    with Graph() as graph:
+        yield graph
+
+
+class Watch:
+    """One demo robot's poses, truth and TF."""
+
+    def __init__(self, graph, namespace, tf_topic):
+        self.poses = graph.listen(PoseWithCovarianceStamped, f"{namespace}/pose")
+        self.truths = graph.listen(PoseStamped, f"{namespace}/ground_truth")
+        self.tf = graph.listen(TFMessage, tf_topic)
+
+    def assert_tree_gives_the_truth(self):
+        assert edges(self.tf) == {("map", "odom"), ("odom", "base_link")}
+        tree = tf2_ros.Buffer()
+        for message in self.tf:
+            tree.set_transform(message.transforms[0], "test")
+        errors = []
+        for truth in self.truths:
+            if tree.can_transform("map", "base_link", stamp := Time.from_msg(truth.header.stamp)):
+                found = tree.lookup_transform("map", "base_link", stamp).transform
+                errors.append(np.linalg.norm(xyz(found.translation) - xyz(truth.pose.position)))
+                assert abs(xyzw(found.rotation) @ xyzw(truth.pose.orientation)) > np.cos(np.radians(2) / 2)
+        print(f"map -> odom -> base_link against the truth: {len(errors)} lookups, worst {max(errors):.3f} m")
+        assert len(errors) > 30 and max(errors) < 0.3
+
+
+@pytest.mark.parametrize("use_sim_time", [False, True])
+def test_the_demo_tracks_and_its_tf_tree_gives_the_truth(graph, use_sim_time):
+    robot = Watch(graph, "", "/tf")
+    process = launch(graph, "demo.launch.py", rviz=False, use_sim_time=use_sim_time)
+    graph.wait(lambda: len(robot.poses) > 150, "poses")
+    robot.assert_tree_gives_the_truth()
+    assert (stamp_seconds(robot.poses[0].header.stamp) < 1000) == use_sim_time
+    assert parameters(graph, "/bult_tracker", "use_sim_time", "site") == [use_sim_time, "hall"]
+    assert_clean_stop(process, nodes=2)
+
+
+def test_the_demo_publishes_what_rviz_displays(graph):
+    launch(graph, "demo.launch.py", rviz=False, namespace="rover")
+    manager = yaml.safe_load(config_path("bult.rviz").read_text())["Visualization Manager"]
+    topics = {each["Class"].split("/")[1]: each.get("Topic") for each in manager["Displays"] + manager["Tools"]}
+    for display, kind in RVIZ_TYPES.items():
+        topic = f"/rover/{topics[display]['Value']}"
+        (publisher,) = graph.wait(lambda topic=topic: graph.node.get_publishers_info_by_topic(topic), topic)
+        assert (publisher.topic_type, publisher.qos_profile.reliability) == (kind, ReliabilityPolicy.RELIABLE)
+    graph.wait(lambda: graph.node.count_subscribers(f"/rover/{topics['SetInitialPose']['Value']}"), "a subscriber")
+
+
+def test_two_robots_in_two_namespaces_keep_apart(graph):
+    shared_tf = graph.listen(TFMessage, "/tf")
+    robots = [Watch(graph, f"/{site}", f"/{site}/tf") for site in ("hall", "paper")]
+    for site in ("hall", "paper"):
+        launch(graph, "demo.launch.py", rviz=False, namespace=site, site=site, tf_topic="tf")
+    graph.wait(lambda: all(len(robot.poses) > 100 for robot in robots), "poses of both")
+    for robot in robots:
+        robot.assert_tree_gives_the_truth()
+    assert not shared_tf
+
+
+@pytest.mark.parametrize("node", ["/**", "/rover/bult_tracker"])
+def test_only_the_arguments_given_override_the_parameter_file(graph, tmp_path, node):
+    file = tmp_path / "my robot.yaml"
+    file.write_text(f"{node}:\n  ros__parameters:\n    site: paper\n    antennas: 12\n    tf_mode: map_to_base\n")
+    site = config_path("hall_site.yaml")
+    process = launch(graph, "tracker.launch.py", namespace="rover", params_file=file, site=site, use_sim_time="true")
+    values = parameters(graph, "/rover/bult_tracker", "site", "use_sim_time", "antennas", "tf_mode")
+    assert values == [str(site), True, 12, "map_to_base"]
+    assert_clean_stop(process, nodes=1)
+
+
+def test_one_include_adds_the_tracker_to_a_launch_file(graph, tmp_path):
+    file = tmp_path / "robot.launch.xml"
+    file.write_text(USERS_LAUNCH_FILE)
+    launch(graph, file)
+    assert parameters(graph, "/fleet/rover/bult_tracker", "site", "tf_mode") == ["hall", "map_to_odom"]
+
+
+@pytest.mark.parametrize(
+    ("file", "argument"),
+    [
+        ("tracker.launch.py", "params_file"),
+        ("demo.launch.py", "sim_params_file"),
+        ("fusion.launch.py", "ekf_params_file"),
+    ],
+)
+def test_a_missing_parameter_file_is_refused(graph, file, argument):
+    process = launch(graph, file, **{argument: "missing.yaml"})
+    assert process.finish() != 0
+    assert f"{argument}: there is no file missing.yaml" in process.log
+
+
+@pytest.mark.parametrize("file", ["tracker.launch.py", "demo.launch.py", "fusion.launch.py"])
+def test_the_common_arguments_are_listed(graph, file):
+    process = graph.start(["ros2", "launch", "bult_ros", file, "--show-args"])
+    assert process.finish() == 0
+    for name in ("namespace", "site", "params_file", "use_sim_time"):
+        assert f"'{name}':" in process.log
+
+
+def test_ros2_run_finds_each_executable(graph):
+    assert graph.start(["ros2", "run", "bult_ros", "bult", "--help"]).finish() == 0
+    poses = graph.listen(PoseWithCovarianceStamped, "/pose")
+    for executable in ("bult_sim", "bult_tracker"):
+        graph.start(["ros2", "run", "bult_ros", executable])
+    assert graph.wait(lambda: poses, "a pose")[0].header.frame_id == "map"

@@ -1,0 +1,61 @@
+import ast
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+SOURCES = ("bult_ros", "config", "launch", "resource", "LICENSE", "package.xml", "setup.cfg", "setup.py")
+ROSDEP_KEYS = {"numpy": "python3-numpy", "scipy": "python3-scipy", "yaml": "python3-yaml", "tf2_ros": "tf2_ros_py"}
+
+
+@pytest.fixture(scope="module")
+def prefix(tmp_path_factory):
+    """An installation from a wheel, which is built from a copy of the sources that is then deleted."""
+    pytest.importorskip("wheel")
+    source, prefix = tmp_path_factory.mktemp("source"), tmp_path_factory.mktemp("prefix")
+    for name in SOURCES:
+        (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, source / name)
+    options = ["--quiet", "--no-index", "--no-deps", "--no-build-isolation", "--use-pep517", "--no-compile"]
+    command = [sys.executable, "-m", "pip", "install", *options, "--ignore-installed", "--prefix", prefix, source]
+    subprocess.run(command, check=True, capture_output=True)
+    shutil.rmtree(source)
+    return prefix
+
+
+def files(folder, pattern):
+    return {path.relative_to(folder) for path in folder.glob(pattern)}
+
+
+def test_the_wheel_holds_all_modules_shared_files_and_executables(prefix):
+    (package,) = prefix.glob("**/*-packages/bult_ros")
+    assert files(package, "**/*.py") == files(ROOT / "bult_ros", "**/*.py")
+    (share,) = prefix.glob("**/share")
+    for pattern in ("config/*", "launch/*.py", "package.xml"):
+        assert files(share / "bult_ros", pattern) == files(ROOT, pattern) != set()
+    assert (share / "ament_index/resource_index/packages/bult_ros").is_file()
+    assert {path.name for path in prefix.glob("**/bin/*")} == {"bult", "bult_sim", "bult_tracker"}
+
+
+def test_the_installed_package_finds_its_own_default_site(prefix):
+    (packages,) = prefix.glob("**/*-packages")
+    code = "from bult_ros.model.site_file import *; load_site(); print(site_path())"
+    environment = {**os.environ, "PYTHONPATH": str(packages)}
+    found = subprocess.check_output([sys.executable, "-c", code], cwd=prefix, env=environment, text=True)
+    assert Path(found.strip()).is_relative_to(prefix)
+
+
+def test_package_xml_declares_all_that_the_nodes_and_launch_files_import():
+    imported = set()
+    tools = {*ROOT.glob("bult_ros/commands/*.py"), *ROOT.glob("bult_ros/evaluation/**/*.py")}
+    for path in {*ROOT.glob("bult_ros/**/*.py"), *ROOT.glob("launch/*.py")} - tools:
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                names = [node.module] if isinstance(node, ast.ImportFrom) else [alias.name for alias in node.names]
+                imported |= {name.partition(".")[0] for name in names}
+    needed = {ROSDEP_KEYS.get(name, name) for name in imported - sys.stdlib_module_names - {"bult_ros"}}
+    assert needed <= {each.text for each in ElementTree.parse(ROOT / "package.xml").iter("exec_depend")}
