@@ -58,6 +58,11 @@ class Aligner:
         self._gate: StampGate[_Signal] = StampGate(SIGNAL, drops)
         self._waiting: deque[tuple[float, _Signal]] = deque()
 
+    @property
+    def waiting(self) -> bool:
+        """Whether a signal waits for the IMU."""
+        return bool(self._waiting)
+
     def add_imu(self, imu: Any) -> None:
         orientation, stamp = decode_imu(imu), stamp_seconds(imu.header.stamp)
         if self.config.imu_rpy is None:

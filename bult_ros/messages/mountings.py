@@ -16,12 +16,13 @@ class Mountings:
     def __init__(self, base_frame: str, lookup: Lookup | None, notify: Callable[[str], None]) -> None:
         self._base_frame, self._lookup, self._notify = base_frame, lookup, notify
         self._found: dict[str, Pose] = {}
+        self._frames: dict[str, str] = {}  # the last of each sensor, which stands in for an empty frame_id
         self._assumed: set[str] = set()
 
     def find(self, sensor: str, frame_id: str, remedy: str) -> Pose | None:
         """The frame's pose in the base, the same object each time, or None for the base itself."""
-        frame = frame_name(frame_id)
-        if frame in ("", self._base_frame):
+        frame = frame_name(frame_id) or self._frames.get(sensor, self._base_frame)
+        if frame == self._base_frame:
             return None
         if self._lookup is None:
             if sensor not in self._assumed:
@@ -36,4 +37,5 @@ class Mountings:
                 )
                 raise InputError("no transform", detail)
             self._found[frame] = pose
+        self._frames[sensor] = frame
         return self._found[frame]

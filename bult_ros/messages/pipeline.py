@@ -152,7 +152,9 @@ class Pipeline:
                 and not np.isfinite([*estimate.position, *estimate.orientation, estimate.covariance.sum()]).all()
             ):
                 raise FloatingPointError("the pose is not finite")
-        except (ArithmeticError, np.linalg.LinAlgError) as error:
+        except InputError:
+            raise
+        except (ArithmeticError, ValueError) as error:
             self.search()
             raise InputError("numerical failure", f"{error}; searching the area") from None
         return estimate

@@ -8,6 +8,7 @@ from bult_ros.model.errors import InputError
 _T = TypeVar("_T")
 
 JUMP_EVIDENCE = 3  # messages in a row that make old stamps a jump of the clock
+MAX_STAMP = 2**31 - 100  # s; a transform dated ahead of it must still fit a header
 MIN_LEAP = 0.15  # s; a longer step, if unusual for the topic, must be confirmed by the next message
 
 
@@ -41,6 +42,8 @@ class StampGate(Generic[_T]):
         """The messages that may be used now, and the seconds by which the clock went back before them."""
         if stamp <= 0:
             raise InputError("zero stamp", "header.stamp is not set; stamp each message with the time of measurement")
+        if stamp > MAX_STAMP:
+            raise InputError("stray stamp", f"{stamp:.0f} s is at the end of ROS time")
         passed = self._settle_leap(stamp)
         step, jump = stamp - self.latest, 0.0
         if step <= 0:

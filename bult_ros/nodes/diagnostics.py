@@ -63,8 +63,8 @@ class Diagnostics:
 
     def _track(self, idle: bool) -> DiagnosticStatus:
         status, state = self._pipeline.tracker.status, "searching" if idle else self._pipeline.state
-        values = {"state": state, "slots": self._slots, "poses": self._poses, "stray paths": status.stray_paths}
-        values["clock jumps"] = self._pipeline.clock_jumps
+        values: dict[str, object] = {"state": state, "slots": self._slots, "poses": self._poses}
+        values |= {"stray paths": status.stray_paths, "clock jumps": self._pipeline.clock_jumps}
         level, text = (OK, state) if state == "tracking" else (WARN, ": ".join(filter(None, (state, status.reason))))
         if idle or not self._last:
             return self._status("track", ERROR, "searching: no usable input", values)

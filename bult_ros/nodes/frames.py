@@ -23,6 +23,7 @@ class Frames:
     def __init__(self, node: Node, broadcast: bool) -> None:
         self._buffer = tf2_ros.Buffer()
         self._listener = tf2_ros.TransformListener(self._buffer, node)
+        self.subscription = self._listener.tf_sub
         self._broadcaster = tf2_ros.TransformBroadcaster(node) if broadcast else None
 
     def lookup(self, target: str, source: str, stamp: object = None) -> Pose | None:

@@ -11,11 +11,10 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
 from bult_ros.model.errors import BultError
+from bult_ros.nodes.entry import REFUSED, STOP_SIGNALS
 from bult_ros.nodes.parameters import check_names
 
-STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 STOP_DELAY = 0.2  # s; Python sees a signal only when the executor's wait returns
-REFUSED = 2  # exit status
 
 
 def run(make_node: Callable[[], Node], done: Callable[[], bool] = lambda: False) -> int:

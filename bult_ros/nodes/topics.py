@@ -15,6 +15,7 @@ from rclpy.subscription import Subscription
 from bult_ros.model.errors import BultError
 
 SENSOR = qos_profile_sensor_data
+FAST_SENSOR = QoSProfile(depth=100, reliability=SENSOR.reliability)  # holds a slot's messages
 RELIABLE = QoSProfile(depth=10)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 

@@ -19,6 +19,7 @@ from bult_ros.model.errors import BultError
 from bult_ros.model.pose import Pose
 from bult_ros.model.site_file import load_site
 from bult_ros.nodes import diagnostics
+from bult_ros.nodes.batch import Batch
 from bult_ros.nodes.broadcast import Broadcaster
 from bult_ros.nodes.config import NodeConfig
 from bult_ros.nodes.convert import cloud_message, pose_message
@@ -27,7 +28,7 @@ from bult_ros.nodes.frames import HAS_TF, Frames
 from bult_ros.nodes.input_watch import InputWatch
 from bult_ros.nodes.parameters import Parameters
 from bult_ros.nodes.spin import run
-from bult_ros.nodes.topics import LATCHED, RELIABLE, SENSOR, advertise, subscribe
+from bult_ros.nodes.topics import FAST_SENSOR, LATCHED, RELIABLE, SENSOR, advertise, subscribe
 from bult_ros.tracking.config import TrackerConfig
 from bult_ros.tracking.estimate import Estimate
 
@@ -72,11 +73,13 @@ class TrackerNode(Node):
         self._request_beams()
 
     def _connect(self) -> None:
-        # The executor serves subscriptions in this order, so a signal finds what came with it.
-        subscribe(self, Imu, IMU, self._on_imu, SENSOR)
+        self._batch = batch = Batch()  # what a signal needs, and is of no use before one comes
+        if self._frames:
+            batch.adopt(self._frames.subscription)
         if self._settings[InputConfig].use_odometry:
-            subscribe(self, Odometry, ODOM, self._on_odometry, SENSOR)
-        subscribe(self, PointCloud2, RECORDED_REQUEST, self._pipeline.on_recorded_request, RELIABLE)
+            batch.adopt(subscribe(self, Odometry, ODOM, self._on_odometry, FAST_SENSOR))
+        batch.adopt(subscribe(self, PointCloud2, RECORDED_REQUEST, self._pipeline.on_recorded_request, RELIABLE))
+        batch.adopt(subscribe(self, Imu, IMU, self._on_imu, FAST_SENSOR))
         subscribe(self, Image, SIGNAL, self._on_signal, SENSOR)
         subscribe(self, PoseWithCovarianceStamped, INITIAL_POSE, self._on_initial_pose, RELIABLE)
         self._poses = advertise(self, PoseWithCovarianceStamped, "pose")
@@ -89,6 +92,7 @@ class TrackerNode(Node):
 
     def _on_signal(self, image: Image) -> None:
         self._watch.count(SIGNAL)
+        self._batch.read()
         began, jumps = time.perf_counter(), self._pipeline.clock_jumps
         steps = self._pipeline.on_signal(image)
         if self._pipeline.clock_jumps != jumps:
@@ -126,16 +130,17 @@ class TrackerNode(Node):
             self._broadcaster.forget()
 
     def _publish(self, steps: list[Step], began: float) -> None:
+        self._batch.paused = bool(steps) and not self._pipeline.aligner.waiting
         if not steps:
             return
         seconds = time.perf_counter() - began
-        self._request_header.stamp = steps[-1].measurement.header.stamp
-        self._request_beams()
         for measurement, estimate, _ in steps:
             if estimate:
                 self._publish_estimate(measurement, estimate)
             elif self._broadcaster:
                 self._broadcaster.forget()
+        self._request_header.stamp = steps[-1].measurement.header.stamp
+        self._request_beams()
         self._diagnostics.record(steps, seconds)
 
     def _publish_estimate(self, measurement: Measurement, estimate: Estimate) -> None:
@@ -146,7 +151,8 @@ class TrackerNode(Node):
         self._poses.publish(PoseWithCovarianceStamped(header=header, pose=belief))
         if self._broadcaster:
             self._broadcaster.send(config, measurement, pose, self._pipeline.aligner.odometry_frame)
-        self._paths.publish(cloud_message(header, encode_paths(site, estimate)))
+        if self._paths.get_subscription_count():
+            self._paths.publish(cloud_message(header, encode_paths(site, estimate)))
         self._display.add(header, pose, config.trajectory_spacing)
 
     def _request_beams(self) -> None:
@@ -154,6 +160,8 @@ class TrackerNode(Node):
         self._requests.publish(cloud_message(self._request_header, encoded))
 
     def _report(self) -> None:
+        self._batch.paused = False  # in case the signals have stopped
+        self._batch.read()
         tf_problem = self._broadcaster.problem if self._broadcaster else ""
         self._diagnostics.publish(self._settings[NodeConfig].silence_timeout, tf_problem)
 

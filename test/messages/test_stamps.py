@@ -24,12 +24,24 @@ def gated(stamps):
         ([5.0, 5.06, 5.02, 5.04, 5.08], [5.0, 5.06, 5.08], [], {"out of order": 2}),
         ([5.0, 5.02, 5.24, 5.06], [5.0, 5.02, 5.06], [], {"stray stamp": 1}),
         ([5.0, 2e9, 2e9, 5.06], [5.0, 5.06], [], {"stray stamp": 1, "repeated stamp": 1}),
+        ([5.0, 2**31 - 2, 2**31 - 1], [5.0], [], {"stray stamp": 2}),
         ([5.0, 5.02, 8.0, 8.02], [5.0, 5.02, 8.0, 8.02], [], {}),
         ([5.0, 7.0, 9.0, 11.0], [5.0, 7.0, 9.0, 11.0], [], {}),
         ([5.0, 1.0, 1.02, 1.04, 1.06], [5.0, 1.04, 1.06], [4.0], {"out of order": 2}),
         ([5.0, 1.0, 5.02, 1.02, 5.04, 1.04, 5.06], [5.0, 5.02, 5.04, 5.06], [], {"out of order": 3}),
     ],
-    ids=["zero", "frozen", "swapped", "ahead", "wild", "outage", "slow", "jump back", "second publisher"],
+    ids=[
+        "zero",
+        "frozen",
+        "swapped",
+        "ahead",
+        "wild",
+        "end of time",
+        "outage",
+        "slow",
+        "jump back",
+        "second publisher",
+    ],
 )
 def test_gate(stamps, passed, jumps, drops):
     assert gated(stamps) == (passed, jumps, drops)

@@ -19,7 +19,7 @@ from sensor_msgs.msg import PointCloud2
 from std_srvs.srv import Empty
 from support.dds import Graph
 from support.robot import MAX_ERROR, START, Robot
-from support.sensor_messages import rviz_pose, xyz, xyzw
+from support.sensor_messages import imu_message, rviz_pose, xyz, xyzw
 
 from bult_ros.messages.paths import decode_paths
 from bult_ros.messages.stamps import stamp_seconds
@@ -38,7 +38,6 @@ PARAMETERS = {
     "silence_timeout": 1.5,
     "shared_with_another_node": 1,
     "qos_overrides./fleet/one/signal.subscription.depth": 100,  # so that drops can be counted exactly
-    "qos_overrides./fleet/one/imu/data.subscription.depth": 100,
     "qos_overrides./fleet/one/odom.subscription.reliability": "reliable",
 }
 
@@ -305,3 +304,15 @@ def test_qos_is_the_interfaces_unless_overridden(running):
 def test_the_log_says_once_what_is_off_or_ignored(running):
     assert "antennas" in running.logged("ignoring unknown parameter 'shared_with_another_node'")
     assert running.process.log.count("tf2_ros is not installed") == (0 if HAS_TF else 1)
+
+
+def test_every_message_of_a_fast_imu_is_read(robot):
+    def refused():
+        return int(robot.diagnostic("inputs")[1].get("dropped imu/data: bad quaternion", 0))
+
+    before = refused()
+    for _ in range(10):
+        for _ in range(20):
+            robot.publishers[0].publish(imu_message(robot.stamp, np.ones(4)))
+        robot.drive()
+    assert refused() == before + 200

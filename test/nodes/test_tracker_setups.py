@@ -148,7 +148,8 @@ def test_a_bad_parameter_is_refused_in_one_line(graph, argument, words):
 
 
 def test_blas_starts_no_threads(graph):
-    environment = {name: value for name, value in graph.environment.items() if not name.endswith("_NUM_THREADS")}
-    script = f"import os, {TRACKER}, numpy; numpy.eye(500) @ numpy.eye(500); print(len(os.listdir('/proc/self/task')))"
-    process = graph.start([sys.executable, "-c", script], environment)
-    assert process.finish() == 0 and process.log.strip() == "1"
+    """rclpy has threads of its own, so the count is compared with that under an explicit limit."""
+    unlimited = {name: value for name, value in graph.environment.items() if not name.endswith("_NUM_THREADS")}
+    command = [sys.executable, "-c", f"import os, {TRACKER}; print(len(os.listdir('/proc/self/task')))"]
+    default, limited = graph.start(command, unlimited), graph.start(command, unlimited | {"OPENBLAS_NUM_THREADS": "1"})
+    assert default.finish() == limited.finish() == 0 and int(default.log) == int(limited.log)

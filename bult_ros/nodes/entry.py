@@ -1,0 +1,36 @@
+"""The nodes' executables. This module imports nothing slow, so it can answer while ROS and SciPy still load."""
+
+import importlib
+import os
+import signal
+import sys
+
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+REFUSED = 2  # exit status
+
+
+def tracker() -> int:
+    return _start("bult_tracker", "tracker_node")
+
+
+def sim() -> int:
+    return _start("bult_sim", "sim_node")
+
+
+def _start(executable: str, module: str) -> int:
+    for number in STOP_SIGNALS:
+        signal.signal(number, lambda *_: os._exit(0))  # there is nothing to clean up yet
+    usage = f"usage: {executable} [--ros-args [--params-file FILE] [-p NAME:=VALUE] [-r FROM:=TO] ...]"
+    if {"-h", "--help"} & set(sys.argv[1:2]):
+        print(usage)
+        return 0
+    if sys.argv[1:] and sys.argv[1] != "--ros-args":
+        print(f"error: ROS would ignore {sys.argv[1]!r} before --ros-args; {usage}", file=sys.stderr)
+        return REFUSED
+    try:
+        importlib.import_module("rclpy")
+    except ImportError as error:
+        cause = str(error).splitlines()[0]
+        print(f"error: {executable} needs ROS 2 ({cause}); source an installation, or run make setup", file=sys.stderr)
+        return REFUSED
+    return importlib.import_module(f"bult_ros.nodes.{module}").main()
