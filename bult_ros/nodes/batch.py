@@ -14,7 +14,7 @@ class Batch(CallbackGroup):
         self.paused = False
         self._subscriptions: list[Subscription] = []
 
-    def adopt(self, subscription: Subscription) -> None:
+    def adopt(self, subscription: Any) -> None:
         # The QoS event handlers too: Fast DDS wakes whoever waits for those as long as a message is unread.
         for entity in (subscription, *subscription.event_handlers):
             entity.callback_group = self

@@ -1,14 +1,15 @@
-"""The parameters of bult_tracker that a replay has no use for."""
+"""The parameters of bult_tracker."""
 
 from dataclasses import dataclass
 
-from bult_ros.messages.config import check_frame
+from bult_ros.messages.config import InputConfig, check_frame
 from bult_ros.model.settings import Settings, setting
+from bult_ros.tracking.config import TrackerConfig
 
 
 @dataclass(frozen=True)
 class NodeConfig(Settings):
-    """Units are metres and seconds."""
+    """What a replay has no use for. Units are metres and seconds."""
 
     site: str = setting("paper", "Path of the site file, or the name of a shipped site: paper or hall")
     odom_frame: str = setting("odom", "The odometry's frame, for map_to_odom")
@@ -23,3 +24,6 @@ class NodeConfig(Settings):
     def __post_init__(self) -> None:
         super().__post_init__()
         check_frame("odom_frame", self.odom_frame)
+
+
+SETTINGS = (NodeConfig, InputConfig, TrackerConfig)

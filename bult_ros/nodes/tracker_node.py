@@ -21,7 +21,7 @@ from bult_ros.model.site_file import load_site
 from bult_ros.nodes import diagnostics
 from bult_ros.nodes.batch import Batch
 from bult_ros.nodes.broadcast import Broadcaster
-from bult_ros.nodes.config import NodeConfig
+from bult_ros.nodes.config import SETTINGS, NodeConfig
 from bult_ros.nodes.convert import cloud_message, pose_message
 from bult_ros.nodes.display import Display
 from bult_ros.nodes.frames import HAS_TF, Frames
@@ -32,7 +32,6 @@ from bult_ros.nodes.topics import FAST_SENSOR, LATCHED, RELIABLE, SENSOR, advert
 from bult_ros.tracking.config import TrackerConfig
 from bult_ros.tracking.estimate import Estimate
 
-SETTINGS = (NodeConfig, InputConfig, TrackerConfig)
 NO_TF = (
     "tf2_ros is not installed: no transform is broadcast, initialpose must be in the site's frame, "
     "and the mountings come from imu_rpy, array_axis and array_offset"

@@ -1,6 +1,8 @@
 """bult_tracker over DDS: its outputs, its parameters and bad input. One process serves all of these tests."""
 
 import array
+import pathlib
+import re
 import time
 
 import numpy as np
@@ -24,10 +26,10 @@ from support.sensor_messages import imu_message, rviz_pose, xyz, xyzw
 from bult_ros.messages.paths import decode_paths
 from bult_ros.messages.stamps import stamp_seconds
 from bult_ros.model.resources import config_path
+from bult_ros.nodes.config import SETTINGS
 from bult_ros.nodes.convert import header_message
 from bult_ros.nodes.frames import HAS_TF
 from bult_ros.nodes.topics import LATCHED
-from bult_ros.nodes.tracker_node import SETTINGS
 
 PARAMETERS = {
     "initial_position": [int(part) for part in START],
@@ -299,6 +301,25 @@ def test_qos_is_the_interfaces_unless_overridden(running):
 
     assert reliability("signal") == reliability("imu/data") == ReliabilityPolicy.BEST_EFFORT
     assert reliability("odom") == reliability("initialpose") == ReliabilityPolicy.RELIABLE
+
+
+def test_the_manual_lists_the_nodes_topics_and_services(running):
+    manual = (pathlib.Path(__file__).parents[2] / "docs" / "node.md").read_text()
+    listed = set(re.findall(r"^\| (in|out|service) \| `(\S+)` \| (\S+) \|", manual, re.MULTILINE))
+    listed = {row for row in listed if not row[1].startswith("/tf")}  # those of tf2_ros have tests of their own
+    node = running.graph.node
+    finders = {
+        "in": node.get_subscriber_names_and_types_by_node,
+        "out": node.get_publisher_names_and_types_by_node,
+        "service": node.get_service_names_and_types_by_node,
+    }
+    running.diagnostic("track")
+    assert listed == {
+        (way, name.removeprefix(f"{running.namespace}/"), re.sub("/(msg|srv)/", "/", types[0]))
+        for way, find in finders.items()
+        for name, types in find("renamed", running.namespace)
+        if not name.startswith(("/tf", "/rosout", "/parameter_events", running.node))
+    }
 
 
 def test_the_log_says_once_what_is_off_or_ignored(running):
