@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bult_ros.model.errors import InputError
 from bult_ros.model.types import Complex, Index, Real
 from bult_ros.model.von_mises import VonMises, wrap
+from bult_ros.tracking.inputs import checked_pilots, combine_pilots
 
 NOISE_FLOOR = 1e-12  # of the samples' power; keeps noiseless samples solvable
 FLAT = 3 / np.pi**2  # precision of a phase that could be anywhere
@@ -31,15 +31,10 @@ class Valse:
     """
 
     def __init__(self, samples: Complex, element_phases: Real) -> None:
-        pilots = np.atleast_2d(np.asarray(samples, complex))
-        if pilots.ndim != 2 or pilots.shape[1] != len(element_phases) or not len(pilots):
-            raise InputError("signal shape", f"need {len(element_phases)} antennas, not shape {np.shape(samples)}")
-        peak = abs(pilots).max()
-        if not 0 < peak < np.inf:
-            raise InputError("signal values", "samples must be finite and not all zero")
-        combined = _combine(pilots / peak)
+        pilots = checked_pilots(samples, len(element_phases))
+        combined = combine_pilots(pilots)
         size = np.sqrt(np.vdot(combined, combined).real / len(combined))
-        self.samples, self._unit, self._pilots = combined / size, peak * size, len(pilots)
+        self.samples, self._unit, self._pilots = combined / size, size, len(pilots)
         self.step = float(element_phases[1] - element_phases[0])  # phase step of a path of cosine 1
         self.orders = element_phases / self.step
         self._powers = np.array([self.orders, self.orders**2])
@@ -131,11 +126,3 @@ class Valse:
         reach = 1.5 / len(response)  # a quarter of the main lobe
         self.belief = VonMises(mean + np.minimum(np.maximum(move, -reach), reach), concentration)
         return float(move @ pull)
-
-
-def _combine(pilots: Complex) -> Complex:
-    """The mean of the pilots, each turned to the common phase of the first."""
-    if len(pilots) == 1:
-        return pilots[0]
-    turns = np.angle(np.linalg.svd(pilots, full_matrices=False)[0][:, 0])
-    return np.exp(1j * (turns[0] - turns)) @ pilots / len(pilots)

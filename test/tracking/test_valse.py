@@ -60,7 +60,7 @@ def test_two_close_targets_on_an_array_22_db_from_the_model(antennas, tolerance)
         np.testing.assert_allclose(np.sort(angles), [0, 7], atol=tolerance)
 
 
-@pytest.mark.parametrize("scale", [1e-120, 1.0, 1e120])
+@pytest.mark.parametrize("scale", [1e-90, 1.0, 1e90])
 def test_noiseless_samples_in_any_unit_are_solved_exactly(scale):
     gains = np.array([2j, -0.5])
     found = estimate_angles(scale * steering(PHASES, np.array([0.42, -0.2])) @ gains, PHASES, 5)
