@@ -1,17 +1,16 @@
 """What the tracker is compared with. Both are told the noise power, which the tracker is not."""
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from bult_ros.evaluation.baselines_atomic import atom_phases, noise_threshold, soft_threshold
 from bult_ros.model.geometry import arrival_cosines, steering
 from bult_ros.model.site import Site
-from bult_ros.model.types import Complex, Index, Real
+from bult_ros.model.types import Complex, Mask, Real
 from bult_ros.model.von_mises import wrap
 
 MAX_ITERATIONS = 20
 SETTLED = 1e-3  # squared step, in standard deviations, that ends the iterations
-THRESHOLD_SHARE = 1.0
+THRESHOLD_SHARE = 0.3  # of the usual threshold; of five values from 0.07 to 1, it served best in the paper's site
 WEAKEST_ATOM = 0.02  # of the threshold; what the solver leaves of an atom that is not there is smaller
 
 
@@ -66,19 +65,24 @@ class AtomicNormLocator:
         threshold = THRESHOLD_SHARE * noise_threshold(noise, len(samples))
         toeplitz = soft_threshold(samples, threshold)[1]
         cosines = atom_phases(toeplitz, WEAKEST_ATOM * threshold, len(samples) - 1) / self._step
-        gains = np.linalg.lstsq(steering(self._phases, cosines), samples, rcond=1e-3)[0] if len(cosines) else cosines
-        surfaces, atoms, cosines = self._match(cosines, abs(gains), true_cosines)
-        weights = 2 / noise * (self._phases @ self._phases) * abs(gains[atoms]) ** 2
+        if not len(cosines):
+            return self._area.centre
+        amplitudes = abs(np.linalg.lstsq(steering(self._phases, cosines), samples, rcond=1e-3)[0])
+        surfaces, cosines, amplitudes = self._match(cosines, amplitudes, true_cosines)
+        weights = 2 / noise * (self._phases @ self._phases) * amplitudes**2
         return self._fit(self._anchors[surfaces], cosines, weights, axis)
 
-    def _match(self, cosines: Real, amplitudes: Real, truth: Real) -> tuple[Index, Index, Real]:
-        """Surfaces, their atoms and those atoms' unwrapped cosines. Strong atoms near a true angle come first."""
+    def _match(self, cosines: Real, amplitudes: Real, truth: Real) -> tuple[Mask, Real, Real]:
+        """The surfaces that were found, with their cosines and amplitudes.
+
+        Each atom goes to the nearest true angle within half the main lobe. Atoms into which one path has split
+        are joined at their centroid.
+        """
         errors = wrap(self._step * (cosines - truth[:, None]))
-        worth = amplitudes * np.maximum(1 - abs(errors) * len(self._phases) / np.pi, 0)  # within half the main lobe
-        surfaces, atoms = linear_sum_assignment(-worth)
-        kept = worth[surfaces, atoms] > 0
-        surfaces, atoms = surfaces[kept], atoms[kept]
-        return surfaces, atoms, truth[surfaces] + errors[surfaces, atoms] / self._step
+        shares = amplitudes * (abs(errors) <= np.minimum(abs(errors).min(0), np.pi / len(self._phases)))
+        totals = shares.sum(1)
+        found = totals > 0
+        return found, truth[found] + (shares * errors).sum(1)[found] / (self._step * totals[found]), totals[found]
 
     def _fit(self, anchors: Real, cosines: Real, weights: Real, axis: Real) -> Real:
         position = centre = self._area.centre
