@@ -1,0 +1,79 @@
+"""`bult benchmark`: what one slot costs on this machine, beside the baselines."""
+
+import argparse
+import os
+import platform
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy
+
+from bult_ros.evaluation.baselines_run import EKF
+from bult_ros.evaluation.benchmark import Measurement
+from bult_ros.evaluation.table import write_table
+from bult_ros.model.text_file import prepare_outputs
+
+COLUMNS = ("case", "slots", "median_ms", "p99_ms", "median_over_ekf", "p99_over_median", "rmse_m", "bound_m", "peak_mb")
+NOTES = """
+The tracker's times include its beams. The baselines design none, and are told the noise power and the true attitude.
+The search's slots run up to its first pose, and its error is that pose's; nan means that it found none.
+peak_mb is what the estimator allocates, without Python and the libraries."""
+
+
+def register(subparsers: Any) -> None:
+    parser = subparsers.add_parser(
+        "benchmark",
+        help="time one slot beside the baselines",
+        description="Measure one slot, the filter and its beams, beside the iterated EKF and the atomic-norm baseline,"
+        " and its growth with the size of the site. Run it on an idle machine.",
+    )
+    parser.add_argument("--quick", action="store_true", help="few slots and two sizes; its p99 means little")
+    parser.add_argument("--out", metavar="DIR", help="also write settings.csv and growth.csv to this folder")
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> None:
+    from bult_ros.evaluation.benchmark_cases import FULL, QUICK, Size, measure_growth, measure_settings
+
+    effort = QUICK if args.quick else FULL
+    files = [Path(args.out).expanduser() / name for name in ("settings.csv", "growth.csv")] if args.out else []
+    prepare_outputs(files, [])
+    print(f"{_processor()}, {os.cpu_count()} cores, one in use")
+    print(f"Python {platform.python_version()}, NumPy {np.__version__}, SciPy {scipy.__version__}")
+    settings = [COLUMNS, *_rows(measure_settings(effort))]
+    _show("One simulated slot in the paper's site", settings)
+    growth = [Size._fields + COLUMNS, *(size + row for size, cases in measure_growth(effort) for row in _rows(cases))]
+    _show("Growth, in a ring of surfaces", growth)
+    print(NOTES)
+    for path, (header, *rows) in zip(files, (settings, growth), strict=False):
+        write_table(path, header, rows)
+
+
+def _rows(cases: dict[str, Measurement]) -> list[tuple[Any, ...]]:
+    return [
+        (
+            name,
+            len(case.seconds),
+            1e3 * case.median,
+            1e3 * case.p99,
+            case.median / cases[EKF].median,
+            case.p99 / case.median,
+            case.summary.rmse,
+            case.summary.bound,
+            case.peak_bytes / 1e6,
+        )
+        for name, case in cases.items()
+    ]
+
+
+def _show(title: str, rows: list[tuple[Any, ...]]) -> None:
+    cells = [[f"{value:.3g}" if isinstance(value, float) else str(value) for value in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    print("", title, *("  ".join(map(str.rjust, row, widths)) for row in cells), sep="\n", flush=True)
+
+
+def _processor() -> str:
+    info = Path("/proc/cpuinfo")
+    names = [line for line in info.read_text().splitlines() if line.startswith("model name")] if info.exists() else []
+    return names[0].partition(":")[2].strip() if names else platform.machine()

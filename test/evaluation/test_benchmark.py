@@ -1,0 +1,25 @@
+from dataclasses import replace
+
+import numpy as np
+
+from bult_ros.evaluation.benchmark import Measurement, Run
+from bult_ros.evaluation.benchmark_cases import LARGEST, ring_site
+from bult_ros.evaluation.closed_loop import DEMO_SIMULATOR, Scenario
+from bult_ros.tracking.tracker import Tracker
+
+
+def test_the_timed_tracker_repeats_the_closed_loop_up_to_the_first_pose(hall_site, monkeypatch):
+    run = Run(Scenario(hall_site, replace(DEMO_SIMULATOR, transmit_power_dbm=10), cold_start=True), 200)
+    estimates, step, result = [], Tracker.step, Measurement()
+    monkeypatch.setattr(Tracker, "step", lambda *arguments: estimates.append(step(*arguments)))
+    run.measure_tracker(result)
+    record, slots = result.records[0], len(result.seconds)
+    assert record.has_pose.tolist() == [False] * (slots - 1) + [True]
+    np.testing.assert_array_equal(estimates[slots - 1].position, record.positions[-1])
+
+
+def test_the_largest_site_has_its_size_and_keeps_its_surfaces_apart():
+    site = ring_site(LARGEST)
+    assert [surface.elements for surface in site.surfaces] == [1024] * 32
+    gaps = np.linalg.norm(site.surface_positions[:, None] - site.surface_positions, axis=2)
+    assert np.sort(gaps, axis=1)[:, 1].min() > 1024 * site.wavelength / 2
