@@ -10,7 +10,7 @@ from rosbags.interfaces import Connection, Qos, QosDurability, QosHistory, QosLi
 from rosbags.rosbag2 import StoragePlugin, Writer, WriterError
 from rosbags.typesys import Stores, get_typestore
 
-from bult_ros.evaluation.closed_loop import START_ERROR, ClosedLoop, Step
+from bult_ros.evaluation.closed_loop import ClosedLoop, Step
 from bult_ros.messages.beam_request import BeamCodec
 from bult_ros.messages.config import InputConfig
 from bult_ros.messages.paths import encode_paths
@@ -44,15 +44,15 @@ class LoopBag:
         self._writer, self._loop, self._site = writer, loop, loop.scenario.site
         self._store, self._codec = get_typestore(Stores.ROS2_JAZZY), BeamCodec(self._site)
         self._connections: dict[str, Connection] = {}
-        self._logged, self._start_due = 0, not loop.scenario.cold_start
+        self._logged, self._start_covariance = 0, loop.scenario.start_covariance
         self._request(0.0)
 
     def add(self, step: Step) -> None:
         """Write the step that the loop has just taken."""
         slot, estimate, stamp, frame = step.slot, step.estimate, step.slot.stamp, self._site.frame_id
-        if self._start_due:
-            self._start_due = False
-            self._write("initialpose", self._start(slot.imu))
+        if self._start_covariance is not None:
+            self._write("initialpose", self._belief(0.0, self._start(slot.imu), self._start_covariance))
+            self._start_covariance = None
         linear, angular = self._vector(slot.twist[:3]), self._vector(slot.twist[3:])
         imu = self._make(
             "sensor_msgs/Imu",
@@ -88,12 +88,10 @@ class LoopBag:
     def _request(self, stamp: float) -> None:
         self._write("beam_request", self._cloud(stamp, self._codec.encode(self._loop.tracker.beams)))
 
-    def _start(self, imu: Real) -> Any:
-        """What the tracker was told of the start: the position, and for a heading what its IMU says."""
+    def _start(self, imu: Real) -> Pose:
+        """What the tracker was told of the start: the position, and the heading if the IMU has none."""
         start, config = self._loop.simulator.start, self._loop.scenario.tracker
-        deviations = [*[START_ERROR] * 3, config.imu_tilt_error, config.imu_tilt_error, config.imu_heading_error]
-        orientation = start.orientation if config.imu_heading == "relative" else imu
-        return self._belief(0.0, Pose(start.position, orientation), np.diag(deviations) ** 2)
+        return start if config.imu_heading == "relative" else Pose(start.position, imu)
 
     def _write(self, topic: str, message: Any) -> None:
         if topic not in self._connections:

@@ -42,7 +42,9 @@ class Scenario:
 
     @property
     def start_covariance(self) -> Real | None:
-        return None if self.cold_start else START_ERROR**2 * np.eye(3)
+        """The 6 x 6 covariance with which the tracker is told its start, if it is."""
+        tilt, heading = self.tracker.imu_tilt_error, self.tracker.imu_heading_error
+        return None if self.cold_start else np.diag([*[START_ERROR] * 3, tilt, tilt, heading]) ** 2
 
 
 class Step(NamedTuple):

@@ -70,6 +70,7 @@ def draw_site(axes: Axes, site: Site) -> None:
     axes.set(xlabel="x (m)", ylabel="y (m)")
     axes.set_aspect("equal", adjustable="datalim")
     axes.margins(0.13)
+    axes.update_datalim([(area.centre[0], site.surface_positions[:, 1].max() + 0.05 * area.size[1])])  # for a name
 
 
 def _draw_paths(axes: Axes, site: Site, record: Record) -> None:

@@ -21,7 +21,7 @@ class RunBound:
 
     The signal, the motion and the IMU's white noise are the simulator's, so no tuning of the tracker moves the
     bound. What is known beforehand of the height, the speed and the IMU's error is what the tracker is told.
-    `start_covariance` is None for a cold start.
+    `start_covariance` has the position first, and is None for a cold start.
     """
 
     def __init__(
@@ -31,8 +31,9 @@ class RunBound:
         self._phases = site.element_phases(simulator.antennas, simulator.array_spacing)
         free = np.array([1.0, 1.0, tracker.fixed_height is None])
         self._anywhere = np.diag(free * site.area.size**2 / 12)
-        start = self._anywhere if start_covariance is None else start_covariance * np.outer(free, free)
+        start = self._anywhere if start_covariance is None else start_covariance[:3, :3] * np.outer(free, free)
         self._bound = BayesianBound(_model(site, simulator, tracker, free), start)
+        self._known_powers = simulator.motion != "random_walk"  # the paper's motion gets the paper's bound
         self._stamp = 0.0
 
     def update(self, slot: Slot) -> Bound:
@@ -45,7 +46,8 @@ class RunBound:
         lever = slot.array_position - slot.truth.position
         gradients = pose_gradients(self._anchors, slot.array_position, slot.array_axis, lever)
         if slot.samples is not None:
-            bound.update(gradients, cosine_information(self._phases, slot.cosines, slot.gains, slot.noise_power))
+            signal = self._phases, slot.cosines, slot.gains, slot.noise_power
+            bound.update(gradients, cosine_information(*signal, self._known_powers))
         variances = bound.pose_covariance.diagonal().tolist()
         totals = sum(variances[:3]), sum(variances[3:]), bound.cosine_variances(gradients).mean()
         return Bound(*(math.sqrt(max(total, 0.0)) for total in totals))

@@ -13,17 +13,24 @@ _POSITION, _ATTITUDE, _VELOCITY, _JITTER, _DRIFT = slice(0, 3), slice(3, 6), sli
 _SIZE = 13
 
 
-def cosine_information(element_phases: Real, cosines: Real, gains: Complex, noise_power: float) -> Real:
+def cosine_information(
+    element_phases: Real, cosines: Real, gains: Complex, noise_power: float, known_powers: bool = False
+) -> Real:
     """Fisher information (..., K, K) of one slot on the arrival cosines (..., K), the complex gains being unknown.
 
     A path whose gain is exactly zero is known to be absent. Several pilots divide `noise_power`.
+    The paper knows nothing of the gains. With `known_powers` each has a circular Gaussian prior of its true power,
+    which matters where paths are too close to resolve: their gains can then no longer mimic any change of angle.
     """
-    response = steering(element_phases, cosines) * (gains != 0)[..., None, :]
+    present = gains != 0
+    response = steering(element_phases, cosines) * present[..., None, :]
     slopes = 1j * element_phases[:, None] * response * gains[..., None, :]
+    priors = known_powers * noise_power / np.where(present, abs(gains) ** 2, 1.0)[..., None]
     adjoint = response.conj().swapaxes(-1, -2)
-    gram = adjoint @ response + RIDGE * len(element_phases) * np.eye(cosines.shape[-1])
-    unexplained = slopes - response @ np.linalg.solve(gram, adjoint @ slopes)  # what no change of gains mimics
-    return 2 / noise_power * (unexplained.conj().swapaxes(-1, -2) @ unexplained).real
+    gram = adjoint @ response + (priors + RIDGE * len(element_phases)) * np.eye(cosines.shape[-1])
+    mimics = np.linalg.solve(gram, adjoint @ slopes)  # the change of gains that best passes for each change of angle
+    misfit = np.concatenate([slopes - response @ mimics, np.sqrt(priors) * mimics], axis=-2)
+    return 2 / noise_power * (misfit.conj().swapaxes(-1, -2) @ misfit).real
 
 
 def pose_gradients(anchors: Real, position: Real, axis: Real, lever: Real) -> Real:
@@ -91,9 +98,12 @@ class BayesianBound:
 
     def update(self, gradients: Real, information: Real) -> None:
         """Add a slot, from `pose_gradients` and `cosine_information`."""
-        slopes, prior = gradients @ self._to_pose, self._covariance
-        posterior = np.linalg.solve(np.eye(_SIZE) + prior @ (slopes.T @ information @ slopes), prior)
-        self._covariance = (posterior + posterior.T) / 2
+        variances, axes = np.linalg.eigh(self._covariance)
+        root = axes * np.sqrt(np.maximum(variances, 0))  # square roots keep it positive at any signal-to-noise ratio
+        slopes = gradients @ self._to_pose @ root
+        gained, axes = np.linalg.eigh(slopes.T @ information @ slopes)
+        root = root @ axes / np.sqrt(1 + np.maximum(gained, 0))
+        self._covariance = root @ root.T
 
     def _transition(self, seconds: float) -> tuple[Real, Real]:
         model, one = self.model, np.eye(3)

@@ -20,8 +20,9 @@ def cosines_at(anchors, position, axis):
     return offsets @ axis / np.linalg.norm(offsets, axis=1)
 
 
+@pytest.mark.parametrize("known_powers", [False, True])
 @pytest.mark.parametrize("seed", range(4))
-def test_information_on_the_pose_is_that_of_the_papers_parameters(paper_site, seed):
+def test_information_on_the_pose_is_that_of_the_papers_parameters(paper_site, seed, known_powers):
     """Position, attitude, and each gain's phase and modulus, with the paper's phase reference at element 0."""
     rng, anchors, noise = np.random.default_rng(seed), paper_site.surface_positions, 0.3
     base, lever = rng.uniform(paper_site.area.min, paper_site.area.max), rng.normal(size=3)
@@ -35,12 +36,21 @@ def test_information_on_the_pose_is_that_of_the_papers_parameters(paper_site, se
 
     slopes = jacobian(mean, np.concatenate([base, np.zeros(3), angles, moduli]))
     whole = 2 / noise * (slopes.conj().T @ slopes).real
+
+    # A circular Gaussian prior gives 2 / power on each of a gain's two real directions, at the array's centre.
+    def centred(values):
+        turn = Rotation.from_rotvec(values[3:6])
+        cosines = cosines_at(anchors, values[:3] + turn.apply(lever), turn.apply(axis))
+        return values[13:] / moduli * np.exp(1j * (values[6:13] + 8 * np.pi * cosines))
+
+    prior = jacobian(centred, np.concatenate([base, np.zeros(3), angles, moduli]))
+    whole += known_powers * 2 * (prior.conj().T @ prior).real
     expected = whole[:6, :6] - whole[:6, 6:] @ np.linalg.solve(whole[6:, 6:], whole[6:, :6])
 
     cosines = cosines_at(anchors, base + lever, axis)
     gains = moduli * np.exp(1j * (angles + 8 * np.pi * cosines))
     gradients = pose_gradients(anchors, base + lever, axis, lever)
-    found = gradients.T @ cosine_information(PHASES, cosines, gains, noise) @ gradients
+    found = gradients.T @ cosine_information(PHASES, cosines, gains, noise, known_powers) @ gradients
     scale = np.sqrt(np.outer(expected.diagonal(), expected.diagonal()))
     assert np.allclose(found / scale, expected / scale, atol=1e-4)
 
@@ -100,6 +110,14 @@ def test_the_recursion_equals_conditioning_on_the_whole_run():
     for index, (gradients, information) in enumerate(slots):
         fisher[6 * index : 6 * index + 6, 6 * index : 6 * index + 6] += gradients.T @ information @ gradients
     assert np.allclose(bound.pose_covariance, np.linalg.inv(fisher)[-6:, -6:])
+
+
+def test_a_noiseless_signal_leaves_the_bound_finite():
+    bound = BayesianBound(BoundModel(velocity=1.0, attitude=0.01), np.eye(3))
+    for gradients, information in random_slots(5):
+        bound.predict(0.02)
+        bound.update(gradients, 1e30 * information)
+    assert 0 <= np.trace(bound.pose_covariance) < 1e-12
 
 
 def test_a_kidnap_forgets_the_position_and_keeps_the_attitude():
