@@ -45,8 +45,8 @@ setup(
     entry_points={
         "console_scripts": [
             "bult = bult_ros.cli:main",
-            "bult_sim = bult_ros.nodes.sim_node:main",
-            "bult_tracker = bult_ros.nodes.tracker_node:main",
+            "bult_sim = bult_ros.nodes.executables:sim",
+            "bult_tracker = bult_ros.nodes.executables:tracker",
         ]
     },
 )

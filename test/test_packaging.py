@@ -59,3 +59,12 @@ def test_package_xml_declares_all_that_the_nodes_and_launch_files_import():
                 imported |= {name.partition(".")[0] for name in names}
     needed = {ROSDEP_KEYS.get(name, name) for name in imported - sys.stdlib_module_names - {"bult_ros"}}
     assert needed <= {each.text for each in ElementTree.parse(ROOT / "package.xml").iter("exec_depend")}
+
+
+@pytest.mark.parametrize("name", ["bult_sim", "bult_tracker"])
+def test_without_ros_a_node_says_so_in_one_line(prefix, name):
+    (packages,), (executable,) = prefix.glob("**/*-packages"), prefix.glob(f"**/bin/{name}")
+    bare = [sys.executable, "-S", executable]  # sees no other package
+    result = subprocess.run(bare, env={**os.environ, "PYTHONPATH": str(packages)}, capture_output=True, text=True)
+    assert result.returncode == 1
+    assert result.stderr.startswith("error: ROS 2 was not found") and result.stderr.count("\n") == 1
