@@ -9,7 +9,7 @@ from bult_ros.tracking.presence import CLEAR, FADES, FIRST_ODDS, NO_POWER, SWITC
 NOISE_MEMORY, RECENT_MEMORY = 500.0, 40.0  # complex samples of residual: about a second, and a few slots
 QUIETER = 0.4  # recent noise this far under the estimate replaces it
 COMMON_RATE = 0.05  # a slot, of what all levels share
-# Of each level by its fade. It is slow, or paths at one angle would trade their power. One that stays dim becomes clear.
+# Of each level by its fade: slow, or paths at one angle would trade their power. A lasting dimness becomes the level.
 OWN_RATES = np.array([0.005, 0.005, 0.0, 0.0])
 MAX_SNR = 1e9  # keeps noiseless samples solvable
 MISFIT = 3.0  # residual, in noise powers, that a slot may always have

@@ -18,8 +18,6 @@ from bult_ros.tracking.antenna_errors import corrected, extend_message
 
 MAX_ROUNDS = 10
 SETTLED = 0.05  # squared length, in standard deviations, of a step that ends the exchange
-START_SPACING = 0.04  # between the cosines of neighbouring starts, for 17 antennas: a third of the way to a null
-MAX_STARTS = 11
 
 
 class SlotPrior(NamedTuple):
@@ -72,7 +70,7 @@ class Exchange:
     """The message passing over one slot's samples, which are in units of the noise's standard deviation."""
 
     def __init__(self, anchors: Real, element_phases: Real, samples: Complex) -> None:
-        self._anchors, self._phases, self._samples = anchors, element_phases, samples
+        self.anchors, self.element_phases, self._samples = anchors, element_phases, samples
         self._split = split(samples)
         self.power = np.vdot(samples, samples).real / len(samples)
 
@@ -84,10 +82,10 @@ class Exchange:
         offset, samples, fit = prior.covariance @ force, self._split, None
         for _ in range(rounds):
             point = prior.mean + offset
-            cosines, gradients = predict_cosines(self._anchors, prior, point)
+            cosines, gradients = predict_cosines(self.anchors, prior, point)
             if errors.stop > errors.start:
                 samples = split(corrected(self._samples, point[errors]))
-            angles = angle_message(samples, self._phases, cosines, gain_precisions)
+            angles = angle_message(samples, self.element_phases, cosines, gain_precisions)
             cost = angles.cost + 0.5 * (force @ offset)
             if fit is not None and cost > fit.cost + SETTLED:
                 force, offset = 0.7 * fit.force + 0.3 * force, 0.7 * fit.offset + 0.3 * offset
@@ -106,16 +104,3 @@ class Exchange:
         assert fit is not None
         # Unsettled: centre the message on the best point reached, not on a step that was never checked.
         return fit._replace(shift=fit.force + fit.information @ fit.offset)
-
-    def run_widely(self, prior: SlotPrior, gain_precisions: Real) -> Fit:
-        """The best of several exchanges, started along the direction in which the angles are least known."""
-        gradients = predict_cosines(self._anchors, prior, prior.mean)[1][: len(self._anchors)]
-        variances, directions = np.linalg.eigh(gradients @ prior.covariance @ gradients.T)
-        deviation, direction = math.sqrt(max(variances[-1], 1e-30)), directions[:, -1]
-        spacing = START_SPACING * 8 * math.pi / self._phases[-1] / (deviation * abs(direction).max())
-        each_side = min(round(2.5 / spacing), MAX_STARTS // 2)
-        if not each_side:
-            return self.run(prior, gain_precisions)
-        starts = np.linspace(-2.5, 2.5, 2 * each_side + 1)[:, None] * (direction @ gradients / deviation)
-        best = min((self.run(prior, gain_precisions, start, rounds=6) for start in starts), key=lambda fit: fit.cost)
-        return self.run(prior, gain_precisions, best.force)

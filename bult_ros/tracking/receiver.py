@@ -105,12 +105,14 @@ class Receiver:
         """Explain a slot with nothing learned yet: guess the noise, then take it from the residual."""
         power = np.vdot(samples, samples).real / len(samples)
         noise = max(3 * noise_floor(samples[None], len(expected) + room), power / MAX_SNR)
-        levels = np.full(len(expected), power / expected.sum()) if self._first_levels is None else self._first_levels
-        self._strays, self._channel = [], Channel(noise, levels, 1.0)
-        found = self._explain(samples, prior, expected, room, True)
-        self._channel = Channel(max(noise * found.misfit / found.freedom, power / MAX_SNR), levels, 1.0)
-        self._lookout.forget()
-        return self._explain(samples, prior, expected, room, True)
+        self._strays = []
+        for _ in range(2):
+            levels = np.full(len(expected), max(power - noise, 0.3 * power) / expected.sum())
+            self._channel = Channel(noise, levels if self._first_levels is None else self._first_levels, 1.0)
+            self._lookout.forget()
+            found = self._explain(samples, prior, expected, room, True)
+            noise = max(noise * found.misfit / found.freedom, power / MAX_SNR)
+        return found
 
     def _hides_paths(self, samples: Complex) -> bool:
         """Whether what has been taken for noise is far above the floor, as it is if a given start was wrong."""
@@ -127,7 +129,10 @@ class Receiver:
         )
         evidence = correlation / (precisions + sharpness) - np.log1p(sharpness / precisions)
         cosines = (found.prior.mean + fit.offset)[-count:]
-        news = zip(cosines, found.posterior.diagonal()[-count:], seen[-count:], evidence, strict=True)
+        # Beside another path a stray's power is not learned, or it would take that path's and then its place.
+        powers = 1 / precisions
+        powers += (seen[-count:] - powers) * np.minimum(4 * sharpness / len(self._phases), 1)
+        news = zip(cosines, found.posterior.diagonal()[-count:], powers, evidence, strict=True)
         blocked = fit.cosines[:-count][found.fades != CLEAR]
         strays = [stray.updated(axis, *values) for stray, values in zip(found.strays, news, strict=True)]
         self._strays = [

@@ -7,6 +7,7 @@ from scipy.linalg.lapack import dgesv
 
 from bult_ros.model.types import Index, Real
 from bult_ros.tracking.channel import Channel, gain_precisions
+from bult_ros.tracking.modes import run_widely, weigh_swaps
 from bult_ros.tracking.passing import Exchange, Fit, SlotPrior
 from bult_ros.tracking.presence import GONE, SWITCHES, weigh_fades
 from bult_ros.tracking.strays import Lookout, Stray, with_strays
@@ -53,9 +54,9 @@ def explain(
         extended, precisions = with_strays(prior, strays), gain_precisions(powers, fades)
         if strays:
             precisions = np.concatenate((precisions, [1 / stray.power for stray in strays]))
-        if wide and force is None:
-            return exchange.run_widely(extended, precisions), extended, precisions
-        return exchange.run(extended, precisions, force), extended, precisions
+        widely = wide and force is None
+        fit = run_widely(exchange, extended, precisions) if widely else exchange.run(extended, precisions, force)
+        return weigh_swaps(exchange, extended, precisions, fit), extended, precisions
 
     fit, extended, precisions = attempt(fades, strays)
     while True:

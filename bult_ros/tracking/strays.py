@@ -15,7 +15,7 @@ from bult_ros.tracking.passing import SlotPrior
 OVERSAMPLING = 6
 SUDDEN, LASTING = 16.0, 3.5  # residual energy at one angle, in noise powers, that is a path at once and on average
 SCAN_RATE = 0.15  # a slot, of that average
-WANDER = 0.003  # rad a slot, of a stray's direction as the robot moves
+WANDER = 0.007  # rad a slot, of a stray's direction as the robot moves
 POWER_RATE = 0.05
 FIRST_CREDIT, MAX_CREDIT, UPKEEP = 3.0, 20.0, 0.05  # log odds
 LEAST_POWER = 0.15  # of the noise

@@ -15,6 +15,7 @@ from bult_ros.tracking.slot import QUIET, Explanation
 MAX_INNOVATION = 45.0  # squared length of the correction, in the prediction's standard deviations
 ENOUGH_PATHS = 3
 STRONG, TOTAL = 0.1, 0.02  # least share of the expected power in one path, and in all together
+LEAST_SNR = 3.0  # of all paths together at one antenna; under it, noise passes for paths
 HEARD = 10.0  # energy of a path, in noise powers, that noise does not reach
 
 
@@ -32,6 +33,8 @@ def judge(found: Explanation, before: Index, heard: Real, seen: Real, expected: 
     """
     if found.fit.force @ found.fit.offset > MAX_INNOVATION:
         return Verdict.DOUBTFUL
+    if expected.sum() < LEAST_SNR:
+        return Verdict.SILENT
     weak = seen < STRONG * expected
     if not weak.any() and heard.sum() > TOTAL * expected.sum():
         return Verdict.GOOD
