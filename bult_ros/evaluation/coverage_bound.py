@@ -5,8 +5,8 @@ from scipy.spatial.transform import Rotation
 
 from bult_ros.beamforming.directional import COVERED_DEVIATIONS
 from bult_ros.beamforming.station import EVEN_SHARE, StationWeights
-from bult_ros.model.bound import RIDGE
-from bult_ros.model.geometry import arrival_cosines, sight_lines, steering
+from bult_ros.model.bound import cosine_information
+from bult_ros.model.geometry import arrival_cosines, sight_lines
 from bult_ros.model.links import Links
 from bult_ros.model.types import Real
 from bult_ros.tracking.config import TrackerConfig
@@ -40,7 +40,9 @@ def settled_bounds(links: Links, config: TrackerConfig, snr_db: float, centres: 
     departures = arrival_cosines(site.surface_positions[:, None], centres[:, None], links.axes)[1][:, :, 0]
     feeds = abs(links.station_steering @ StationWeights(links.station_steering).weights) ** 2
     snrs = 10 ** (snr_db / 10) * feeds * (links.path_loss(links.departures(centres)[1]) * links.sizes) ** 2
-    coupling = _coupling(site.element_phases(config.antennas, config.array_spacing), cosines, snrs)
+    # For focused beams with even shares of the power, all in phase. Relative gains g multiply it by Re(g g').
+    phases = site.element_phases(config.antennas, config.array_spacing)
+    coupling = cosine_information(phases, cosines, np.sqrt(snrs), 1.0, known_powers=True)
     yields, shares = np.einsum("mkk->mk", coupling), np.full(cosines.shape, 1 / paths)
 
     transition, growth, start = _motion(config)
@@ -48,7 +50,7 @@ def settled_bounds(links: Links, config: TrackerConfig, snr_db: float, centres: 
     for slot in range(SLOTS):
         covariance = transition @ covariance @ transition.T + growth
         widths = COVERED_DEVIATIONS * np.sqrt(abs(((departures @ covariance[:, :3, :3]) * departures).sum(2)))
-        powers = paths * shares * snrs / np.hypot(1, np.minimum(widths, 1) * links.apertures * links.wavenumber / np.pi)
+        powers = paths * shares / np.hypot(1, np.minimum(widths, 1) * links.apertures * links.wavenumber / np.pi)
         turns, slopes = rng.uniform(0, 2 * np.pi, paths), np.sqrt(powers)[..., None] * unknowns
         joint = slopes.swapaxes(1, 2) @ (coupling * np.cos(turns[:, None] - turns)) @ slopes
         mimicked = np.linalg.solve(joint[:, 3:, 3:] + np.eye(2), joint[:, 3:, :3])  # the turn that looks like a shift
@@ -58,19 +60,6 @@ def settled_bounds(links: Links, config: TrackerConfig, snr_db: float, centres: 
         shares += SHARE_STEP * ((1 - EVEN_SHARE) * wanted / wanted.sum(1, keepdims=True) + EVEN_SHARE / paths - shares)
         total += (slot >= SLOTS - AVERAGED) * np.einsum("mii->m", covariance[:, :3, :3])
     return np.sqrt(abs(total) / AVERAGED)
-
-
-def _coupling(element_phases: Real, cosines: Real, snrs: Real) -> Real:
-    """The matrices (M, K, K) that, times `Re(g g')`, are the information on the cosines for gains `g` in unit noise.
-
-    Unlike `cosine_information`, this knows each path's mean power, as the tracker does. That matters only where
-    angles bunch, and there the tracker beats the bound for unknown gains several times over.
-    """
-    response = steering(element_phases, cosines)
-    slopes, adjoint = 1j * element_phases[:, None] * response, response.conj().swapaxes(1, 2)
-    ridge = (1 / snrs + RIDGE * len(element_phases))[..., None] * np.eye(cosines.shape[1])
-    unexplained = slopes - response @ np.linalg.solve(adjoint @ response + ridge, adjoint @ slopes)
-    return 2 * (slopes.conj().swapaxes(1, 2) @ unexplained).real
 
 
 def _updated(covariance: Real, information: Real) -> Real:
