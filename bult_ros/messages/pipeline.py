@@ -154,7 +154,7 @@ class Pipeline:
                 raise FloatingPointError("the pose is not finite")
         except InputError:
             raise
-        except (ArithmeticError, ValueError) as error:
+        except (ArithmeticError, ValueError, np.linalg.LinAlgError) as error:
             self.search()
             raise InputError("numerical failure", f"{error}; searching the area") from None
         return estimate

@@ -10,7 +10,7 @@ from bult_ros.model.errors import InputError
 from bult_ros.model.pose import Pose
 from bult_ros.model.types import Real
 
-MAX_POSITION = 1e9  # m
+MAX_POSITION = 2e7  # m; admits UTM coordinates
 
 
 def frame_name(frame_id: str) -> str:

@@ -328,12 +328,12 @@ def test_the_log_says_once_what_is_off_or_ignored(running):
 
 
 def test_every_message_of_a_fast_imu_is_read(robot):
-    def refused():
-        return int(robot.diagnostic("inputs")[1].get("dropped imu/data: bad quaternion", 0))
+    def refused(values):
+        return int(values.get("dropped imu/data: bad quaternion", 0))
 
-    before = refused()
+    before = refused(robot.diagnostic("inputs")[1])
     for _ in range(10):
         for _ in range(20):
             robot.publishers[0].publish(imu_message(robot.stamp, np.ones(4)))
         robot.drive()
-    assert refused() == before + 200
+    assert refused(robot.diagnostic("inputs", lambda _, values: refused(values) >= before + 200)[1]) == before + 200
