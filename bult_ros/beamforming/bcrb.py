@@ -66,7 +66,7 @@ class BcrbBeamformer:
 
     def design(self, aim: Aim) -> Beams:
         links, start = self._links, self._directional.design(aim)
-        widths = links.departure_spreads(aim.position, aim.spread)[1] * links.apertures / links.site.wavelength
+        widths = links.focus(aim.position).deviations(aim.spread) * links.apertures / links.site.wavelength
         free = links.per_element(widths <= WIDEST)
         descent = _Descent(ExpectedBound(links, aim), start.base_station, np.concatenate(start.surfaces))
         for _ in range(ROUNDS):

@@ -11,15 +11,15 @@ from bult_ros.model.types import Complex, Real
 COVERED_DEVIATIONS = 2.5
 
 
-def widened_weights(links: Links, cosines: Real, ranges: Real, half_widths: Real, rng: np.random.Generator) -> Complex:
-    """All surfaces' weights for beams that cover each departure cosine to `half_widths` on either side.
+def widened_weights(links: Links, delays: Real, half_widths: Real, rng: np.random.Generator) -> Complex:
+    """The weights of beams that are focused by `delays`, and `half_widths` wide in cosine on either side.
 
     A quadratic phase sweeps the direction along the surface. Each surface also takes a random common phase:
     it costs nothing, and it decorrelates the paths of a parked robot from slot to slot.
     """
     bend = links.per_element(links.wavenumber * half_widths / links.apertures) * links.offsets**2
-    common = links.per_element(2 * np.pi * rng.random(len(cosines)))
-    return np.exp(1j * (links.element_delays(cosines, ranges) + bend + common))
+    common = links.per_element(2 * np.pi * rng.random(len(half_widths)))
+    return np.exp(1j * (delays + bend + common))
 
 
 class DirectionalBeamformer:
@@ -31,9 +31,9 @@ class DirectionalBeamformer:
 
     def design(self, aim: Aim) -> Beams:
         links = self._links
-        cosines, deviations, ranges = links.departure_spreads(aim.position, aim.spread)
-        half_widths = np.minimum(COVERED_DEVIATIONS * deviations, 1.0)
+        focus = links.focus(aim.position)
+        half_widths = np.minimum(COVERED_DEVIATIONS * focus.deviations(aim.spread), 1.0)
         widening = np.hypot(1, half_widths * links.apertures * (links.wavenumber / np.pi))
-        reach = (links.path_loss(ranges) * links.sizes) ** 2 / widening
-        elements = widened_weights(links, cosines, ranges, half_widths, self._rng)
+        reach = (focus.losses * links.sizes) ** 2 / widening
+        elements = widened_weights(links, focus.delays, half_widths, self._rng)
         return links.beams(self._station.step(aim, reach), elements)

@@ -1,9 +1,12 @@
 """Base-station weights that share the power between the surfaces (paper, problem P2)."""
 
+import math
+
 import numpy as np
 from scipy.linalg.lapack import dgesv
 
 from bult_ros.beamforming.aim import Aim
+from bult_ros.model.small import identity, sums
 from bult_ros.model.types import Complex, Real
 
 EVEN_SHARE = 0.25  # of the power is spread evenly, so that every path stays in view and a blocked one is seen to return
@@ -27,18 +30,17 @@ class StationWeights:
 
     def step(self, aim: Aim, reach: Real) -> Complex:
         """The next weights. `reach` is each path's power for a unit of power at its surface."""
-        fields = self._steering @ self.weights
-        information = (fields * fields.conj()).real * reach * aim.yields
-        leverage = aim.gradients @ aim.prior
-        system = (leverage @ aim.gradients.T) * information
-        system.flat[:: len(fields) + 1] += 1
+        fields = self._steering.dot(self.weights)
+        information = abs(fields) ** 2 * reach * aim.yields
+        leverage = aim.gradients.dot(aim.prior)
+        system = leverage.dot(aim.gradients.T) * information + identity(len(fields))
         # Row k: how the position follows path k's angle. Its square is the bound's slope in that angle's information.
         follow = dgesv(system, leverage[:, :3])[2]
-        slopes = (follow * follow).sum(1) * information + 1e-300
-        self._move(fields, slopes * ((1 - EVEN_SHARE) / slopes.sum()) + EVEN_SHARE / len(fields))
+        slopes = sums(follow * follow) * information + 1e-300
+        self._move(fields, slopes * ((1 - EVEN_SHARE) / sums(slopes)) + EVEN_SHARE / len(fields))
         return self.weights
 
     def _move(self, fields: Complex, shares: Real) -> None:
-        target = self._adjoint @ (shares / (fields.conj() + 1e-12))
-        weights = self.weights + target * (DAMPING / (1 - DAMPING) / np.sqrt(np.vdot(target, target).real))
-        self.weights = weights / np.sqrt(np.vdot(weights, weights).real)
+        target = self._adjoint.dot(shares / (fields.conj() + 1e-12))
+        weights = self.weights + target * (DAMPING / (1 - DAMPING) / math.sqrt(np.vdot(target, target).real))
+        self.weights = weights / math.sqrt(np.vdot(weights, weights).real)

@@ -1,11 +1,27 @@
 """The tracker's own model of the links from the base station, over each surface, to a position."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from bult_ros.model.beams import Beams
 from bult_ros.model.geometry import sight_lines
 from bult_ros.model.site import Site
+from bult_ros.model.small import quadratic_forms, sums
 from bult_ros.model.types import Complex, Real
+
+
+class Focus(NamedTuple):
+    """How each surface sees one position."""
+
+    gradients: Real  # of its departure cosine in the position
+    ranges: Real
+    delays: Real  # as `Links.element_delays`
+    losses: Real  # as `Links.path_loss`
+
+    def deviations(self, covariance: Real) -> Real:
+        """Standard deviations of the departure cosines for a position with this covariance."""
+        return np.sqrt(abs(quadratic_forms(self.gradients, covariance)))
 
 
 class Links:
@@ -23,13 +39,16 @@ class Links:
         self.apertures = self.sizes * np.array([surface.spacing for surface in site.surfaces])
         self.starts = np.cumsum(self.sizes) - self.sizes
         self.offsets = np.concatenate([surface.element_offsets for surface in site.surfaces])
-        self._slices = [slice(start, start + size) for start, size in zip(self.starts, self.sizes, strict=True)]
+        self._slices = [
+            slice(int(start), int(start + size)) for start, size in zip(self.starts, self.sizes, strict=True)
+        ]
         station = site.base_station
         directions, self.feed_ranges = sight_lines(site.surface_positions, station.position)
         #: (K, base-station elements): the field at each surface is `station_steering @ weights`.
         self.station_steering = np.exp(
             1j * self.wavenumber * np.outer(directions @ station.axis, station.element_offsets)
         )
+        self._focused = b""
         self._feed_excess = self._excess(*self.departures(station.position))
 
     def departures(self, position: Real) -> tuple[Real, Real]:
@@ -37,12 +56,15 @@ class Links:
         directions, ranges = sight_lines(self.site.surface_positions, position)
         return -(directions * self.axes).sum(-1), ranges
 
-    def departure_spreads(self, position: Real, covariance: Real) -> tuple[Real, Real, Real]:
-        """Departure cosines, their standard deviations, and ranges, for a Gaussian belief in the position."""
-        directions, ranges = sight_lines(self.site.surface_positions, position)
-        cosines = -(directions * self.axes).sum(-1)
-        across = self.axes + cosines[:, None] * directions
-        return cosines, np.sqrt(abs(((across @ covariance) * across).sum(-1))) / ranges, ranges
+    def focus(self, position: Real) -> Focus:
+        """The links to one position. The last answer is kept, as the beam design and the filter both ask."""
+        if (key := position.tobytes()) != self._focused:
+            directions, ranges = sight_lines(self.site.surface_positions, position)
+            cosines = -sums(directions * self.axes)
+            gradients = (self.axes + cosines[:, None] * directions) / ranges[:, None]
+            self._focus = Focus(gradients, ranges, self.element_delays(cosines, ranges), self.path_loss(ranges))
+            self._focused = key
+        return self._focus
 
     def element_delays(self, cosines: Real, ranges: Real) -> Real:
         """Phase lag (..., elements) over each element, relative to its surface's centre.
@@ -59,11 +81,11 @@ class Links:
         """Each path's gain (..., K) at positions (..., 3) for unit transmit power, without the carrier's phase."""
         cosines, ranges = self.departures(position)
         fields = self.station_steering @ beams.base_station
-        return self.path_loss(ranges) * fields * self.array_factors(beams, cosines, ranges)
+        return self.path_loss(ranges) * fields * self.array_factors(beams, self.element_delays(cosines, ranges))
 
-    def array_factors(self, beams: Beams, cosines: Real, ranges: Real) -> Complex:
-        """Each surface's response toward a departure cosine and range; at most its number of elements."""
-        return self.sum_by_surface(np.concatenate(beams.surfaces) * np.exp(-1j * self.element_delays(cosines, ranges)))
+    def array_factors(self, beams: Beams, delays: Real) -> Complex:
+        """Each surface's response toward the place with these `element_delays`; at most its number of elements."""
+        return self.sum_by_surface(np.concatenate(beams.surfaces) * np.exp(-1j * delays))
 
     def per_element(self, values: Real) -> Real:
         """Repeat one value a surface (..., K) over its elements."""

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg.lapack import dposv, dpotrs
 
+from bult_ros.model.small import identity, sums
 from bult_ros.model.types import Complex, Real
 
 #: The slot's scale is known as well as this many samples would tell it. The likelihood is then Student's,
@@ -56,7 +57,12 @@ class AngleMessage(NamedTuple):
     rows: Real  # the responses, their slopes in the cosines, and the samples
     factor: Real  # Cholesky factor of the gains' precision
     gain_slopes: Real  # (paths, paths): how each gain makes up for an error in each cosine, for a unit gain
-    yields: Real  # information on each cosine for a unit of its path's power
+    slope_energies: Real  # of each response's slope, less what the gains can make up for
+
+    @property
+    def yields(self) -> Real:
+        """Information on each cosine for a unit of its path's power."""
+        return 2 * self.slope_energies
 
     @property
     def responses(self) -> Real:
@@ -64,11 +70,11 @@ class AngleMessage(NamedTuple):
 
     def residual(self) -> Real:
         """What the paths leave of the samples, (2, antennas)."""
-        return self.rows[-2:] - self.gains.T @ self.responses
+        return self.rows[-2:] - self.gains.T.dot(self.responses)
 
     def gain_covariance(self) -> Real:
         """The gains' covariance if the cosines were exact."""
-        return dpotrs(self.factor, np.eye(len(self.gains)))[0]
+        return dpotrs(self.factor, identity(len(self.gains)))[0]
 
 
 def angle_message(samples: Real, element_phases: Real, cosines: Real, gain_precisions: Real) -> AngleMessage:
@@ -76,21 +82,18 @@ def angle_message(samples: Real, element_phases: Real, cosines: Real, gain_preci
     paths, antennas = len(cosines), len(element_phases)
     response = responses(element_phases, cosines)
     rows = np.concatenate((response, response[:, ::-1] * element_phases, samples))
-    gram = rows @ rows.T
-    gram.ravel()[: paths * len(rows) : len(rows) + 1] += gain_precisions
+    gram = rows.dot(rows.T)
     cross = gram[:paths, paths:]
-    factor, solved, _ = dposv(gram[:paths, :paths], cross)
-    left = gram[paths:, paths:] - cross.T @ solved
+    factor, solved, _ = dposv(gram[:paths, :paths] + identity(paths) * gain_precisions, cross)
+    left = gram[paths:, paths:] - cross.T.dot(solved)
     gains, gain_slopes, slopes = solved[:, paths:], solved[:, :paths], left[:paths, :paths]
     energy = max(left.item(-1, -1) + left.item(-2, -2), 0.0)
     weight = (SCALE_SAMPLES + antennas) / (SCALE_SAMPLES + energy)
-    cost = (SCALE_SAMPLES + antennas) * math.log(SCALE_SAMPLES + energy) + 2 * np.log(factor.diagonal()).sum()
-    scaled = 2 * weight * gains
-    pull = (left[:paths, paths:] @ scaled.T).diagonal() - 2 * gain_slopes.diagonal()
+    determinant = 2 * sum(map(math.log, map(abs, factor.diagonal().tolist())))
+    cost = (SCALE_SAMPLES + antennas) * math.log(SCALE_SAMPLES + energy) + determinant
+    scaled = weight * gains
+    pull = 2 * (left[:paths, paths:].dot(scaled.T) - gain_slopes).diagonal()
     # Between paths at nearly one angle the gains' prior pulls too, like a spring on the difference of their cosines.
-    springs = 2 * np.minimum(gain_slopes * gain_slopes.T, 0.0)
-    information = slopes * (scaled @ gains.T) + springs
-    information.ravel()[:: paths + 1] -= springs.sum(1)
-    return AngleMessage(
-        cost, pull, information, energy, weight, gains, rows, factor, gain_slopes, 2 * slopes.diagonal()
-    )
+    springs = np.minimum(gain_slopes * gain_slopes.T, 0.0)
+    information = 2 * (slopes * scaled.dot(gains.T) + springs - identity(paths) * sums(springs))
+    return AngleMessage(cost, pull, information, energy, weight, gains, rows, factor, gain_slopes, slopes.diagonal())

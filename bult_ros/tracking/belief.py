@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg.lapack import dgesv
 
+from bult_ros.model.small import identity, sums
 from bult_ros.model.types import Real
 
 
@@ -31,7 +32,7 @@ class Belief:
         means, covariances = self._means, self._covariances
         if len(means) > 1:
             joint = step.switches.T * self.weights
-            self.weights = joint.sum(1)
+            self.weights = sums(joint)
             means, covariances = _mix(joint / self.weights[:, None], means, covariances)
         self._means = (step.matrices @ means[..., None])[..., 0] + step.pushes
         self._covariances = step.matrices @ covariances @ step.matrices.transpose(0, 2, 1) + step.noises
@@ -50,24 +51,22 @@ class Belief:
         seen = leverages @ view.T
         offsets = (self._means - self.mean) @ view.T
         pulls = shift - offsets @ information
-        systems = information @ seen + np.eye(len(view))
+        systems = information @ seen + identity(len(view))
         inverses = np.linalg.inv(systems)
         forces = (inverses @ pulls[..., None]).transpose(0, 2, 1)
         self._means = self._means + (forces @ leverages)[:, 0]
         covariances = self._covariances - leverages.transpose(0, 2, 1) @ (inverses @ information) @ leverages
         self._covariances = 0.5 * (covariances + covariances.transpose(0, 2, 1))
-        evidence = (offsets * (shift + pulls) + (forces @ seen)[:, 0] * pulls).sum(1) - np.linalg.slogdet(systems)[1]
+        evidence = sums(offsets * (shift + pulls) + (forces @ seen)[:, 0] * pulls) - np.linalg.slogdet(systems)[1]
         weights = self.weights * np.exp(0.5 * (evidence - evidence.max())) + 1e-12
-        self.weights = weights / weights.sum()
+        self.weights = weights / sums(weights)
         self._merge()
 
     def _update_one(self, view: Real, information: Real, shift: Real) -> None:
-        leverage = view @ self.covariance
-        identity = np.eye(len(view))
-        inverse = dgesv(information @ leverage @ view.T + identity, identity)[2]
-        gain = leverage.T @ inverse
-        covariance = self.covariance - gain @ information @ leverage
-        self.mean, self.covariance = self.mean + gain @ shift, 0.5 * (covariance + covariance.T)
+        leverage, unit = view.dot(self.covariance), identity(len(view))
+        gain = leverage.T.dot(dgesv(information.dot(leverage).dot(view.T) + unit, unit)[2])
+        covariance = self.covariance - gain.dot(information).dot(leverage)
+        self.mean, self.covariance = self.mean + gain.dot(shift), 0.5 * (covariance + covariance.T)
         self._means, self._covariances = self.mean[None], self.covariance[None]
 
     def _merge(self) -> None:

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.special import fdtri
 
+from bult_ros.model.small import sums
 from bult_ros.model.types import Index, Real
 from bult_ros.tracking.presence import CLEAR, FADES, FIRST_ODDS, NO_POWER, SWITCHES
 
@@ -27,7 +28,7 @@ class Channel:
 
     @property
     def level(self) -> float:
-        return self.levels.sum() / len(self.levels)
+        return float(sums(self.levels)) / len(self.levels)
 
     def powers(self, expected: Real) -> Real:
         """Each clear path's power in units of the noise."""
@@ -49,12 +50,12 @@ class Channel:
 
     def learn_paths(self, fades: Index, probabilities: Real, seen: Real, powers: Real) -> None:
         """Take in a slot's fades, and the powers `seen` where `powers` were expected of clear paths."""
-        self.fades, self.odds = fades, probabilities @ SWITCHES
+        self.fades, self.odds = fades, probabilities.dot(SWITCHES)
         self._slots += 1
-        ratios, clear = seen / (powers + NO_POWER), fades == CLEAR
-        count = np.count_nonzero(clear)
-        common = (ratios @ clear - count) / max(count, 1) * max(COMMON_RATE, 1 / (self._slots + 1))
-        self.levels = self.levels * ((1 + common) * (1 + OWN_RATES[fades] * (ratios - 1)))
+        excess = seen / (powers + NO_POWER) - 1
+        clear = excess[fades == CLEAR].tolist()
+        common = sum(clear) / max(len(clear), 1) * max(COMMON_RATE, 1 / (self._slots + 1))
+        self.levels = self.levels * (1 + common + OWN_RATES[fades] * excess)
 
 
 def gain_precisions(powers: Real, fades: Index) -> Real:

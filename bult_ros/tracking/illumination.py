@@ -6,6 +6,7 @@ import numpy as np
 
 from bult_ros.model.beams import Beams
 from bult_ros.model.links import Links
+from bult_ros.model.small import sums
 from bult_ros.model.types import Real
 
 NULL_FLOOR = 0.3  # of a random beam's gain; no null is trusted to be deeper
@@ -23,13 +24,13 @@ class Illumination:
     def record(self, beams: Beams | None, position: Real) -> None:
         """Note a request for an array at `position`. None stands for beams that are unknown, and taken as focused."""
         links = self._links
-        cosines, ranges = links.departures(position)
+        focus = links.focus(position)
         if beams is None:
-            self._powers.append((links.path_loss(ranges) * links.sizes) ** 2)
+            self._powers.append((focus.losses * links.sizes) ** 2)
             return
-        station = abs(links.station_steering @ beams.base_station) ** 2 + STATION_FLOOR
-        surfaces = abs(links.array_factors(beams, cosines, ranges)) ** 2 + NULL_FLOOR * links.sizes
-        self._powers.append(links.path_loss(ranges) ** 2 * station * surfaces)
+        station = abs(links.station_steering.dot(beams.base_station)) ** 2 + STATION_FLOOR
+        surfaces = abs(links.array_factors(beams, focus.delays)) ** 2 + NULL_FLOOR * links.sizes
+        self._powers.append(focus.losses**2 * station * surfaces)
 
     def expected(self, total: float | None = None) -> Real:
         """Each path's power, up to a factor that is learned.
@@ -37,9 +38,9 @@ class Illumination:
         Where the requests differ much, the `total` that was received, in the same unit, tells which one is in force.
         """
         powers = np.array(self._powers)
-        totals = powers.sum(1).tolist()
+        totals = sums(powers).tolist()
         if total is not None and max(totals) > DISTINCT * min(totals):
             misses = np.log(np.divide(totals, total)) ** 2
             weights = np.exp(misses.min() - misses)
             return weights @ powers / weights.sum()
-        return powers.sum(0) / len(totals)
+        return sums(powers.T) / len(totals)

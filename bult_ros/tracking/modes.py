@@ -3,7 +3,9 @@
 import math
 
 import numpy as np
+from scipy.linalg.lapack import dgesv
 
+from bult_ros.model.small import identity, quadratic_forms
 from bult_ros.model.types import Real
 from bult_ros.tracking.passing import Exchange, Fit, SlotPrior, predict_cosines
 
@@ -34,15 +36,15 @@ def weigh_swaps(exchange: Exchange, prior: SlotPrior, gain_precisions: Real, fit
     The best peak is returned, with its message widened to cover any that is nearly as good.
     """
     order = fit.cosines.argsort()
-    cosines, gradients = fit.cosines[order], fit.gradients[order]
+    cosines, gradients = fit.cosines[order], fit.gradients.take(order, 0)
     gaps, slopes = cosines[1:] - cosines[:-1], gradients[1:] - gradients[:-1]
-    reach = SWAP_REACH**2 * ((slopes @ prior.covariance) * slopes).sum(1) - gaps * gaps
-    if reach.max() < 0:
+    reach = SWAP_REACH**2 * quadratic_forms(slopes, prior.covariance) - gaps * gaps
+    if max(reach.tolist()) < 0:
         return fit
     peaks = [fit]
-    system = fit.information @ prior.covariance + np.eye(len(fit.shift))
+    system = fit.information @ prior.covariance + identity(len(fit.shift))
     for pair in (-reach).argsort()[: min(MAX_SWAPS, np.count_nonzero(reach > 0))]:
-        push = np.linalg.solve(system, slopes[pair])
+        push = dgesv(system, slopes[pair])[2]
         variance = slopes[pair] @ prior.covariance @ push
         if 2 * gaps[pair] ** 2 > variance > 0:
             peaks.append(exchange.run(prior, gain_precisions, fit.force - push * (2 * gaps[pair] / variance), rounds=5))

@@ -12,12 +12,13 @@ import numpy as np
 from scipy.linalg.lapack import dgesv
 
 from bult_ros.model.geometry import MIN_RANGE
+from bult_ros.model.small import identity, sums
 from bult_ros.model.types import Complex, Real
 from bult_ros.tracking.angles import AngleMessage, angle_message, split
 from bult_ros.tracking.antenna_errors import corrected, extend_message
 
 MAX_ROUNDS = 10
-SETTLED = 0.05  # squared length, in standard deviations, of a step that ends the exchange
+SETTLED = 0.7  # squared length, in standard deviations, of a step that ends the exchange
 
 
 class SlotPrior(NamedTuple):
@@ -41,17 +42,18 @@ class Fit(NamedTuple):
     cosines: Real  # surfaces, then strays; where `angles` was taken
     gradients: Real  # of those in the unknowns
     angles: AngleMessage
+    last_step: Real  # from there to `offset`
 
 
 def predict_cosines(anchors: Real, prior: SlotPrior, point: Real) -> tuple[Real, Real]:
     """Every path's cosine at a value of the unknowns, and its gradient in them."""
     offsets = anchors - point[:3]
-    closeness = ((offsets * offsets).sum(1, keepdims=True) + MIN_RANGE**2) ** -0.5
+    closeness = (sums(offsets * offsets)[:, None] + MIN_RANGE**2) ** -0.5
     directions, axis, length = offsets * closeness, prior.axis, 1.0
     if prior.pose == 6:
-        length = math.sqrt(point[3:6] @ point[3:6])
+        length = math.sqrt(point[3:6].dot(point[3:6]))
         axis = point[3:6] / length
-    cosines = directions @ axis
+    cosines = directions.dot(axis)
     column = cosines[:, None]
     in_position = (column * directions - axis) * closeness
     if len(point) == 3:
@@ -61,7 +63,7 @@ def predict_cosines(anchors: Real, prior: SlotPrior, point: Real) -> tuple[Real,
     if prior.pose == 6:
         gradients[: len(anchors), 3:6] = (directions - column * axis) / length
     if prior.strays:
-        gradients[-prior.strays :, -prior.strays :] = np.eye(prior.strays)
+        gradients[-prior.strays :, -prior.strays :] = identity(prior.strays)
         cosines = np.concatenate((cosines, point[-prior.strays :]))
     return cosines, gradients
 
@@ -79,28 +81,30 @@ class Exchange:
         size = len(prior.mean)
         errors = slice(prior.pose, size - prior.strays)
         force = np.zeros(size) if force is None else force
-        offset, samples, fit = prior.covariance @ force, self._split, None
+        offset, samples, fit = prior.covariance.dot(force), self._split, None
         for _ in range(rounds):
             point = prior.mean + offset
             cosines, gradients = predict_cosines(self.anchors, prior, point)
             if errors.stop > errors.start:
                 samples = split(corrected(self._samples, point[errors]))
             angles = angle_message(samples, self.element_phases, cosines, gain_precisions)
-            cost = angles.cost + 0.5 * (force @ offset)
-            if fit is not None and cost > fit.cost + SETTLED:
+            cost = angles.cost + 0.5 * float(force.dot(offset))
+            if fit is not None and cost > fit.cost + 0.1:
                 force, offset = 0.7 * fit.force + 0.3 * force, 0.7 * fit.offset + 0.3 * offset
                 continue
-            information, pull = gradients.T @ angles.information @ gradients, angles.pull @ gradients
+            information, pull = gradients.T.dot(angles.information).dot(gradients), angles.pull.dot(gradients)
             if errors.stop > errors.start:
                 extend_message(information, pull, errors, angles, gradients)
-            shift = pull + information @ offset
-            fit = Fit(offset, force, cost, information, shift, cosines, gradients, angles)
-            system = information @ prior.covariance
-            system.flat[:: size + 1] += 1
-            force = dgesv(system, shift)[2]
-            offset = prior.covariance @ force
-            if (offset - fit.offset) @ (pull - fit.force) < SETTLED:
-                return Fit(offset, force, cost, information, shift, cosines, gradients, angles)
+            shift = pull + information.dot(offset)
+            next_force = dgesv(information.dot(prior.covariance) + identity(size), shift)[2]
+            next_offset = prior.covariance.dot(next_force)
+            step = next_offset - offset
+            if (length := float(step.dot(pull - force))) < SETTLED:
+                return Fit(
+                    next_offset, next_force, cost - length / 2, information, shift, cosines, gradients, angles, step
+                )
+            fit = Fit(offset, force, cost, information, shift, cosines, gradients, angles, step)
+            force, offset = next_force, next_offset
         assert fit is not None
         # Unsettled: centre the message on the best point reached, not on a step that was never checked.
-        return fit._replace(shift=fit.force + fit.information @ fit.offset)
+        return fit._replace(shift=fit.force + fit.information.dot(fit.offset), last_step=np.zeros(size))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bult_ros.model.small import identity, sums
 from bult_ros.model.types import Index, Real
 from bult_ros.tracking.angles import AngleMessage, surprise
 
@@ -16,12 +17,13 @@ SWITCHES = np.array(
     ]
 )
 FIRST_ODDS = np.array([0.9, 0.02, 0.01, 0.07])
+SURE = 0.1  # of its expected power; a clear path that has this much cannot gain by any change
 NO_POWER = 1e-7  # a gain variance that stands for none, in units of the noise
 
 
 def lone_evidence(gains: Real, variances: Real, precisions: Real) -> tuple[Real, Real]:
     """What the samples say of each gain without its own prior: the precision, and the squared correlation."""
-    return np.maximum(1 / variances - precisions, 0.0), (gains * gains).sum(1) / (variances * variances)
+    return np.maximum(1 / variances - precisions, 0.0), sums(gains * gains) / (variances * variances)
 
 
 def weigh_fades(
@@ -35,6 +37,8 @@ def weigh_fades(
     """
     paths, antennas = len(powers), angles.rows.shape[1]
     gains, energy, each = angles.gains, angles.energy, np.arange(paths)
+    if not np.count_nonzero(fades) and not np.count_nonzero(sums(gains * gains)[:paths] < SURE * powers):
+        return fades, identity(len(FADES))[fades]
     choices, prior_costs = powers[:, None] * FADES + NO_POWER, -np.log(odds)
     for _ in range(2 * paths):
         sharpness, correlation = lone_evidence(gains[:paths], covariance.diagonal()[:paths], precisions[:paths])
@@ -54,4 +58,4 @@ def weigh_fades(
         gains = gains + np.outer(regression, gains[path] * (new_variance / variance - 1))
         covariance = covariance + (new_variance - variance) * np.outer(regression, regression)
     likelihoods = np.exp(np.minimum(-costs, 50.0))
-    return fades, likelihoods / likelihoods.sum(1, keepdims=True)
+    return fades, likelihoods / sums(likelihoods)[:, None]

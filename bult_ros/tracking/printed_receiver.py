@@ -8,8 +8,9 @@ from bult_ros.tracking.channel import MAX_SNR
 from bult_ros.tracking.health import Health
 from bult_ros.tracking.illumination import Illumination
 from bult_ros.tracking.passing import SlotPrior, predict_cosines
+from bult_ros.tracking.paths import Paths
 from bult_ros.tracking.printed import PrintedFilter
-from bult_ros.tracking.receiver import Paths, Reception
+from bult_ros.tracking.receiver import Reception
 from bult_ros.tracking.verdict import Verdict
 
 

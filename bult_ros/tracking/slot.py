@@ -5,15 +5,18 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg.lapack import dgesv
 
+from bult_ros.model.small import identity, sums
 from bult_ros.model.types import Index, Real
 from bult_ros.tracking.channel import Channel, gain_precisions
+from bult_ros.tracking.lookout import Lookout
 from bult_ros.tracking.modes import run_widely, weigh_swaps
 from bult_ros.tracking.passing import Exchange, Fit, SlotPrior
 from bult_ros.tracking.presence import GONE, SWITCHES, weigh_fades
-from bult_ros.tracking.strays import Lookout, Stray, with_strays
+from bult_ros.tracking.strays import Stray, with_strays
 
 QUIET = 2.2  # power, in noise powers, up to which a slot may hold nothing else
 POOR_WEIGHT = 0.6  # of a slot that has lost a path from its model
+STRAY_SHARE = 0.25  # of a clear path's power that a stray is likely to have
 
 
 class Explanation(NamedTuple):
@@ -21,11 +24,12 @@ class Explanation(NamedTuple):
 
     fit: Fit
     prior: SlotPrior  # with the strays
+    posterior: Real  # covariance of the unknowns
+    powers: Real  # that the surfaces' paths have when clear
     precisions: Real  # of the gains' priors
     covariance: Real  # of the gains
-    posterior: Real  # covariance of the unknowns
-    residual: Real
-    misfit: float  # its energy
+    heard: Real  # power of each gain's mean
+    misfit: float  # energy of the residual
     freedom: float  # complex samples' worth of noise that is left in it
     fades: Index
     probabilities: Real  # (surfaces, fades)
@@ -44,9 +48,8 @@ def explain(
     wide: bool,
 ) -> Explanation:
     """Start from the last slot's paths, and change them while that explains more. `wide` tries several starts."""
-    known, fades, typical = len(strays), channel.fades, 1 + 0.25 * powers.sum() / len(powers)
-    odds = channel.odds
-    if exchange.power < QUIET and powers.sum() > 10 * QUIET:
+    known, fades, odds, total = len(strays), channel.fades, channel.odds, float(sums(powers))
+    if exchange.power < QUIET and total > 10 * QUIET:
         # An outage takes all paths at once, which no single change would find.
         fades, odds = np.full_like(fades, GONE), np.broadcast_to(SWITCHES[GONE], odds.shape)
 
@@ -64,10 +67,10 @@ def explain(
             # Paths that return together explain too little one by one, so begin with all of them.
             fades = np.zeros_like(fades)
             fit, extended, precisions = attempt(fades, strays)
-        covariance, residual = fit.angles.gain_covariance(), fit.angles.residual()
-        stray = (
-            lookout.scan(fit.angles, covariance, residual, prior.axis, typical) if len(strays) < max_strays else None
-        )
+        covariance = fit.angles.gain_covariance()
+        if len(strays) >= max_strays or not lookout.due(fit.angles):
+            break
+        stray = lookout.scan(fit.angles, covariance, prior.axis, 1 + STRAY_SHARE * total / len(powers))
         if stray is None:
             break
         strays = [*strays, stray]
@@ -75,19 +78,24 @@ def explain(
     chosen, probabilities = weigh_fades(fit.angles, covariance, precisions, powers, fades, odds)
     if chosen is not fades:
         fit, extended, precisions = attempt(chosen, strays, fit.force)
-        covariance, residual = fit.angles.gain_covariance(), fit.angles.residual()
-    identity = np.eye(len(fit.shift))
-    kept = dgesv(fit.information @ extended.covariance + identity, identity)[2]  # of the prior's covariance
-    spent = len(precisions) - covariance.diagonal() @ precisions + (len(kept) - kept.trace()) / 2
+        covariance = fit.angles.gain_covariance()
+
+    unit = identity(len(fit.shift))
+    kept = dgesv(fit.information.dot(extended.covariance) + unit, unit)[2]  # share of the prior's covariance
+    spent = len(precisions) - covariance.diagonal().dot(precisions) + (len(unit) - np.vdot(kept, unit)) / 2
+    heard = sums(fit.angles.gains * fit.angles.gains)
+    # The last step was not taken in `angles`; the residual loses what that step gains.
+    misfit = fit.angles.energy - heard.dot(precisions) - 0.5 * fit.last_step.dot(fit.information).dot(fit.last_step)
     return Explanation(
         fit,
         extended,
+        extended.covariance.dot(kept),
+        powers,
         precisions,
         covariance,
-        extended.covariance @ kept,
-        residual,
-        float(np.vdot(residual, residual)),
-        max(residual.shape[1] - spent, 1.0),
+        heard,
+        max(misfit, 0.0),
+        max(len(exchange.element_phases) - spent, 1.0),
         chosen,
         probabilities,
         strays,

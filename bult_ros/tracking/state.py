@@ -80,7 +80,7 @@ class Body:
             heading = state.item(layout.heading.start)
             imu = multiply(from_vector(0.0, 0.0, heading), imu)
         rotation = as_matrix(imu)
-        offset, axis = self._mounting @ rotation.T
+        offset, axis = self._mounting.dot(rotation.T)
         origin = np.zeros(len(view))
         origin[:3] = offset
         if layout.attitude:
@@ -96,14 +96,14 @@ class Body:
     def prior(self, frame: Frame, state: Real, covariance: Real) -> SlotPrior:
         """The belief in the slot's unknowns."""
         return SlotPrior(
-            frame.origin + frame.view @ state, frame.view @ covariance @ frame.view.T, frame.axis, self._pose
+            frame.origin + frame.view.dot(state), frame.view.dot(covariance).dot(frame.view.T), frame.axis, self._pose
         )
 
     def pose(self, frame: Frame, state: Real, covariance: Real) -> tuple[Real, Real, Real]:
         """The base's position, quaternion and 6 x 6 covariance."""
-        pose, orientation = frame.to_pose @ state, frame.orientation
+        pose, orientation = frame.to_pose.dot(state), frame.orientation
         if self._layout.attitude:
             x, y, z = pose[3:].tolist()
             orientation = multiply(from_vector(x, y, z - frame.heading), orientation)
-        spread = frame.to_pose @ covariance @ frame.to_pose.T
+        spread = frame.to_pose.dot(covariance).dot(frame.to_pose.T)
         return pose[:3], np.array(orientation), 0.5 * (spread + spread.T) + self._floor

@@ -3,18 +3,13 @@
 Each is followed at a free angle. It takes its energy out of the samples and says nothing about the pose.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from bult_ros.model.types import Real
-from bult_ros.tracking.angles import AngleMessage, responses
 from bult_ros.tracking.passing import SlotPrior
 
-OVERSAMPLING = 6
-SUDDEN, LASTING = 16.0, 3.5  # residual energy at one angle, in noise powers, that is a path at once and on average
-SCAN_RATE = 0.15  # a slot, of that average
 WANDER = 0.007  # rad a slot, of a stray's direction as the robot moves
 POWER_RATE = 0.05
 FIRST_CREDIT, MAX_CREDIT, UPKEEP = 3.0, 20.0, 0.05  # log odds
@@ -66,39 +61,3 @@ def without_strays(information: Real, shift: Real, prior: SlotPrior) -> tuple[Re
     own = information[kept:, kept:] + np.diag(1 / prior.covariance.diagonal()[kept:])
     regression = np.linalg.solve(own, information[kept:, :kept]).T
     return information[:kept, :kept] - regression @ information[kept:, :kept], shift[:kept] - regression @ shift[kept:]
-
-
-class Lookout:
-    """Watches the residual for a path that the model lacks."""
-
-    def __init__(self, element_phases: Real) -> None:
-        antennas = len(element_phases)
-        reach = min(1.0, math.pi / (element_phases[1] - element_phases[0]))
-        self._cosines = np.linspace(-reach, reach, OVERSAMPLING * antennas)
-        self._grid = responses(element_phases, self._cosines).T
-        self._average = np.ones(len(self._cosines))
-
-    def scan(self, angles: AngleMessage, covariance: Real, residual: Real, axis: Real, typical: float) -> Stray | None:
-        """The path that would explain the most, if it is significant. `typical` is a stray's likely power."""
-        antennas = len(self._grid)
-        overlaps = angles.responses @ self._grid
-        sharpness = np.maximum(antennas - (overlaps * (covariance @ overlaps)).sum(0), 1e-6)
-        correlations = residual @ self._grid
-        explained = (correlations * correlations).sum(0) / sharpness
-        self._average += SCAN_RATE * (np.minimum(explained, SUDDEN) - self._average)
-        if explained.max() > SUDDEN:
-            scores = explained
-        elif self._average.max() > LASTING:
-            scores = self._average
-        else:
-            return None
-        # Among other paths a wide range of angles explains as much. Favour those that need a typical power.
-        spreads = 1 + sharpness * typical
-        best = int((scores * (1 - 1 / spreads) - np.log(spreads)).argmax())
-        power = typical / spreads[best] * (1 + scores[best] * (1 - 1 / spreads[best]))
-        along, doubt = np.outer(axis, axis), (self._cosines[2] - self._cosines[0]) ** 2
-        self.forget()
-        return Stray(self._cosines[best] * axis, doubt * along + 0.5 * (np.eye(3) - along), power)
-
-    def forget(self) -> None:
-        self._average[:] = 1

@@ -8,6 +8,7 @@ from bult_ros.beamforming.aim import Aim
 from bult_ros.beamforming.directional import COVERED_DEVIATIONS
 from bult_ros.model.beams import Beams
 from bult_ros.model.links import Links
+from bult_ros.model.small import quadratic_forms
 from bult_ros.model.types import Complex, Real
 from bult_ros.tracking.belief import Belief
 from bult_ros.tracking.config import TrackerConfig
@@ -16,8 +17,9 @@ from bult_ros.tracking.health import Health
 from bult_ros.tracking.illumination import Illumination
 from bult_ros.tracking.motion import Motion
 from bult_ros.tracking.odometry import Odometer, Reading
+from bult_ros.tracking.paths import unheard_paths
 from bult_ros.tracking.printed_receiver import PrintedReceiver
-from bult_ros.tracking.receiver import Receiver, unheard_paths
+from bult_ros.tracking.receiver import Receiver
 from bult_ros.tracking.rotations import Quaternion
 from bult_ros.tracking.start import Start
 from bult_ros.tracking.state import Body, Layout
@@ -68,6 +70,7 @@ class Track:
         self.verdict = Verdict.SILENT
         ranges = links.departures(mean[:3])[1]
         self._beam_width = float(np.median(ranges * links.site.wavelength / links.apertures)) / (2 * COVERED_DEVIATIONS)
+        self._aimed = mean[:3]
         self._flood = 0.0  # m of standard deviation that the beams cover in an outage
 
     def configure(self, config: TrackerConfig) -> None:
@@ -90,7 +93,7 @@ class Track:
         if step > config.coast_time and self._deviation(prior.covariance) > config.max_position_error:
             health.lost, health.publish = f"no signal for {step:.3g} s", False
             return
-        self._illumination.record(None if config.open_loop else beams, prior.mean[:3])
+        self._illumination.record(None if config.open_loop else beams, self._aimed)
         reception = self._receiver.receive(samples, prior, self._illumination, health)
         self.verdict, self.paths = reception.verdict, reception.paths
         if self.verdict in (Verdict.GOOD, Verdict.PARTIAL):
@@ -125,6 +128,7 @@ class Track:
             prior = PLANNING_SLOTS * prior
         if self._flood:
             spread = spread + min(self._flood, self._site.area.size.max() / 3) ** 2 * np.eye(3)
+        self._aimed = position
         return Aim(position, spread, prior, self.paths.gradients[:, :pose], self.paths.yields)
 
     def estimate(self, stamp: float) -> Estimate:
@@ -132,8 +136,8 @@ class Track:
         return Estimate(
             stamp,
             *self._body.pose(self._frame, self.belief.mean, self.belief.covariance),
-            paths.cosines.clip(-1, 1),
-            ((paths.gradients @ self._posterior.covariance) * paths.gradients).sum(1),
+            np.minimum(np.maximum(paths.cosines, -1.0), 1.0),
+            quadratic_forms(paths.gradients, self._posterior.covariance),
             paths.gains,
             paths.gain_variances,
             paths.presence,

@@ -8,6 +8,7 @@ from enum import Enum
 
 import numpy as np
 
+from bult_ros.model.small import sums
 from bult_ros.model.types import Index, Real
 from bult_ros.tracking.presence import CLEAR
 from bult_ros.tracking.slot import QUIET, Explanation
@@ -26,19 +27,21 @@ class Verdict(Enum):
     DOUBTFUL = "the signal does not fit the pose"
 
 
-def judge(found: Explanation, before: Index, heard: Real, seen: Real, expected: Real, doubted: bool) -> Verdict:
-    """The verdict on a slot whose residual passes for noise. `before` are the last slot's fades.
+def judge(found: Explanation, before: Index, seen: Real, antennas: int, doubted: bool) -> Verdict:
+    """The verdict on a slot whose residual passes for noise.
 
-    Powers are in noise units: `heard` is that of each gain's mean, and `seen` has its variance added.
+    `before` are the last slot's fades, and `seen` the gains' mean powers under their posterior.
     """
-    if found.fit.force @ found.fit.offset > MAX_INNOVATION:
+    expected, total = found.powers, sums(found.powers)
+    heard = found.heard[: len(expected)]
+    if found.fit.force.dot(found.fit.offset) > MAX_INNOVATION:
         return Verdict.DOUBTFUL
-    if expected.sum() < LEAST_SNR:
+    if total < LEAST_SNR:
         return Verdict.SILENT
-    weak = seen < STRONG * expected
-    if not weak.any() and heard.sum() > TOTAL * expected.sum():
+    weak = seen[: len(expected)] < STRONG * expected
+    if not np.count_nonzero(weak) and sums(heard) > TOTAL * total:
         return Verdict.GOOD
-    audible = heard * found.residual.shape[1] > HEARD
+    audible = heard * antennas > HEARD
     strong, dim = np.count_nonzero(~weak & (heard > TOTAL * expected)), np.count_nonzero(weak & audible)
     lost = np.count_nonzero(weak & (before == CLEAR))
     if found.new_strays * lost > 1 or (doubted and lost) or dim > strong:
