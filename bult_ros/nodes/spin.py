@@ -11,7 +11,7 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
 from bult_ros.model.errors import BultError
-from bult_ros.nodes.entry import REFUSED, STOP_SIGNALS
+from bult_ros.nodes.executables import REFUSED, STOP_SIGNALS
 from bult_ros.nodes.parameters import check_names
 
 STOP_DELAY = 0.2  # s; Python sees a signal only when the executor's wait returns

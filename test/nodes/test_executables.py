@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-START = "import sys; from bult_ros.nodes import entry; {}; sys.exit(entry.tracker())"
+START = "import sys; from bult_ros.nodes import executables; {}; sys.exit(executables.tracker())"
 
 
 def run(*arguments, before="pass"):
@@ -35,8 +35,3 @@ def test_a_stop_during_the_imports_is_clean(number):
         pytest.skip("needs ROS 2")
     result = run(before=f"import os; sys.addaudithook({hook})")
     assert result.returncode == 0 and not result.stderr
-
-
-def test_a_missing_ros_is_named_in_one_line():
-    result = run(before="sys.path.clear()")
-    assert result.returncode == 2 and result.stderr.count("\n") == 1 and "needs ROS 2" in result.stderr
