@@ -27,7 +27,7 @@ def around(site, place, reach=0.75):
         ("paper_site", (-10, 0, 0), 0, np.argmin),
         ("paper_site", (-20, -10, 2), -10, np.argmin),
         ("paper_site", (2, 10, 0), 10, np.argmax),
-        ("hall_site", (-4, -1, 1), 0, np.argmin),
+        ("hall_site", (-4, -1, 1), 0, np.argmax),
     ],
 )
 def test_map_predicts_the_closed_loop_within_a_quarter(request, site, place, power, choose):
