@@ -15,13 +15,20 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 SHARE = get_package_share_path("bult_ros")
+SHOW_RVIZ = IfCondition(LaunchConfiguration("rviz"))
+
+
+def check(context):
+    """Fail before the tracker starts, as launch leaves a process running that it is just starting."""
+    SHOW_RVIZ.evaluate(context)
+    params_file = Path(context.launch_configurations["sim_params_file"]).expanduser()
+    if not params_file.is_file():
+        raise FileNotFoundError(f"sim_params_file: there is no file {params_file}")
 
 
 def simulator_and_rviz(context):
     given = context.launch_configurations
     params_file = Path(given["sim_params_file"]).expanduser()
-    if not params_file.is_file():
-        raise FileNotFoundError(f"sim_params_file: there is no file {params_file}")
     site = ParameterValue(LaunchConfiguration("site"), value_type=str)
     sim_time = ParameterValue(LaunchConfiguration("use_sim_time"), value_type=bool)
     remappings = [("/tf", given["tf_topic"]), ("/tf_static", given["tf_topic"] + "_static")]
@@ -43,7 +50,7 @@ def simulator_and_rviz(context):
         remappings=remappings,
     )
     viewer = rviz if "rviz2" in get_packages_with_prefixes() else LogInfo(msg="rviz2 is not installed: no display")
-    return [simulator, GroupAction([viewer], condition=IfCondition(LaunchConfiguration("rviz")))]
+    return [simulator, GroupAction([viewer], condition=SHOW_RVIZ)]
 
 
 def generate_launch_description():
@@ -55,6 +62,6 @@ def generate_launch_description():
             DeclareLaunchArgument("sim_params_file", default_value=default_params, description="bult_sim's parameters"),
             DeclareLaunchArgument("use_sim_time", default_value="false", description="true runs on simulated time"),
             DeclareLaunchArgument("rviz", default_value="true", description="false leaves out rviz2"),
-            GroupAction([tracker, OpaqueFunction(function=simulator_and_rviz)]),
+            GroupAction([OpaqueFunction(function=check), tracker, OpaqueFunction(function=simulator_and_rviz)]),
         ]
     )

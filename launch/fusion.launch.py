@@ -5,7 +5,7 @@ The arguments namespace, site, params_file, use_sim_time and tf_topic are those 
 
 from pathlib import Path
 
-from ament_index_python.packages import get_package_share_path
+from ament_index_python.packages import get_package_prefix, get_package_share_path
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, GroupAction, IncludeLaunchDescription, OpaqueFunction
 from launch.launch_description_sources import PythonLaunchDescriptionSource
@@ -16,18 +16,23 @@ from launch_ros.parameter_descriptions import ParameterValue
 SHARE = get_package_share_path("bult_ros")
 
 
-def ekf(context):
-    given = context.launch_configurations
-    params_file = Path(given["ekf_params_file"]).expanduser()
+def check(context):
+    """Fail before the tracker starts, as launch leaves a process running that it is just starting."""
+    get_package_prefix("robot_localization")
+    params_file = Path(context.launch_configurations["ekf_params_file"]).expanduser()
     if not params_file.is_file():
         raise FileNotFoundError(f"ekf_params_file: there is no file {params_file}")
+
+
+def ekf(context):
+    given = context.launch_configurations
     clock = {"use_sim_time": ParameterValue(LaunchConfiguration("use_sim_time"), value_type=bool)}
     node = Node(
         package="robot_localization",
         executable="ekf_node",
         name="ekf_filter_node",
         namespace=given["namespace"],
-        parameters=[params_file, clock if given["use_sim_time"] else {}],
+        parameters=[Path(given["ekf_params_file"]).expanduser(), clock if given["use_sim_time"] else {}],
         remappings=[("/tf", given["tf_topic"]), ("/tf_static", given["tf_topic"] + "_static")],
         output="screen",
     )
@@ -44,6 +49,6 @@ def generate_launch_description():
     return LaunchDescription(
         [
             DeclareLaunchArgument("ekf_params_file", default_value=default_params, description="ekf_node's parameters"),
-            GroupAction([tracker, OpaqueFunction(function=ekf)]),
+            GroupAction([OpaqueFunction(function=check), tracker, OpaqueFunction(function=ekf)]),
         ]
     )

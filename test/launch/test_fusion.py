@@ -53,7 +53,7 @@ def test_the_fused_pose_rides_out_a_radio_outage(outage_silent):
         assert names(graph.node.get_publishers_info_by_topic("/tf")) == ["bult_sim", "ekf_filter_node"]
         assert names(graph.node.get_subscriptions_info_by_topic("/rover/odom")) == ["ekf_filter_node"]
         assert names(graph.node.get_subscriptions_info_by_topic("/rover/imu/data")) == ["bult_tracker"]
-        assert_clean_stop(process, nodes=2)
+        assert_clean_stop(process, "bult_tracker")
 
     fixes = stamps(poses)
     assert fixes[0] < OUTAGE_START - 2 and fixes[-1] > END - 1

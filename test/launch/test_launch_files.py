@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import yaml
 from support.dds import Graph
-from support.launching import assert_clean_stop, edges, launch, parameters
+from support.launching import assert_clean_stop, edges, launch, parameters, require
 
 # isort: split
 import tf2_ros
@@ -69,7 +69,7 @@ def test_the_demo_tracks_and_its_tf_tree_gives_the_truth(graph, use_sim_time):
     robot.assert_tree_gives_the_truth()
     assert (stamp_seconds(robot.poses[0].header.stamp) < 1000) == use_sim_time
     assert parameters(graph, "/bult_tracker", "use_sim_time", "site") == [use_sim_time, "hall"]
-    assert_clean_stop(process, nodes=2)
+    assert_clean_stop(process, "bult_sim", "bult_tracker")
 
 
 def test_the_demo_publishes_what_rviz_displays(graph):
@@ -102,7 +102,7 @@ def test_only_the_arguments_given_override_the_parameter_file(graph, tmp_path, n
     process = launch(graph, "tracker.launch.py", namespace="rover", params_file=file, site=site, use_sim_time="true")
     values = parameters(graph, "/rover/bult_tracker", "site", "use_sim_time", "antennas", "tf_mode")
     assert values == [str(site), True, 12, "map_to_base"]
-    assert_clean_stop(process, nodes=1)
+    assert_clean_stop(process, "bult_tracker")
 
 
 def test_one_include_adds_the_tracker_to_a_launch_file(graph, tmp_path):
@@ -120,10 +120,13 @@ def test_one_include_adds_the_tracker_to_a_launch_file(graph, tmp_path):
         ("fusion.launch.py", "ekf_params_file"),
     ],
 )
-def test_a_missing_parameter_file_is_refused(graph, file, argument):
+def test_a_missing_parameter_file_is_refused_before_any_node_starts(graph, file, argument):
+    if file == "fusion.launch.py":
+        require("robot_localization")
     process = launch(graph, file, **{argument: "missing.yaml"})
     assert process.finish() != 0
     assert f"{argument}: there is no file missing.yaml" in process.log
+    assert "process started" not in process.log
 
 
 @pytest.mark.parametrize("file", ["tracker.launch.py", "demo.launch.py", "fusion.launch.py"])

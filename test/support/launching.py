@@ -1,5 +1,6 @@
 """`ros2 launch` on this package. A test module that imports this is skipped without a full ROS 2 installation."""
 
+import re
 import shutil
 
 import pytest
@@ -13,7 +14,7 @@ from rclpy.parameter import parameter_value_to_python
 
 
 def require(package):
-    """Skip the calling module unless this ROS package is installed."""
+    """Skip the calling test or module unless this ROS package is installed."""
     if package not in get_packages_with_prefixes() or not shutil.which("ros2"):
         pytest.skip(f"needs {package} in a sourced ROS 2 workspace", allow_module_level=True)
 
@@ -38,8 +39,9 @@ def edges(messages):
     return {(each.header.frame_id, each.child_frame_id) for message in messages for each in message.transforms}
 
 
-def assert_clean_stop(process, nodes):
-    """Ctrl-C ends the launch and this many nodes without an error."""
+def assert_clean_stop(process, *executables):
+    """Ctrl-C ends the launch and these executables without an error."""
     assert process.stop() == 0
-    assert process.log.count("process has finished cleanly") == nodes, process.log
+    for name in executables:
+        assert re.search(rf"\[{name}-\d+\]: process has finished cleanly", process.log), process.log
     assert "Traceback" not in process.log
