@@ -1,4 +1,5 @@
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -120,3 +121,13 @@ def test_a_bad_setting_is_refused_in_one_line(graph):
     process = graph.start_node(SIM, parameters={"blocked_surfaces": 20})
     assert process.finish() == 2
     assert process.log.splitlines() == ["error: blocked_surfaces is 20; the site has 7"]
+
+
+def test_the_manual_lists_the_nodes_own_parameters():
+    manual = (Path(__file__).parents[2] / "docs" / "robot.md").read_text()
+    rows = manual[manual.index("| Parameter | Default |") :].split("\n\n")[0].splitlines()[2:]
+    listed = {}
+    for row in rows:
+        names, defaults = (re.findall(r"`(.+?)`", cell) for cell in row.split("|")[1:3])
+        listed.update(zip(names, map(yaml.safe_load, defaults), strict=True))
+    assert listed == {name: declared.default for name, declared in SimNodeConfig.describe().items()}
