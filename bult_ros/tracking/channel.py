@@ -8,6 +8,7 @@ from bult_ros.model.types import Index, Real
 from bult_ros.tracking.presence import CLEAR, FADES, FIRST_ODDS, NO_POWER, SWITCHES
 
 NOISE_MEMORY, RECENT_MEMORY = 500.0, 40.0  # complex samples of residual: about a second, and a few slots
+TRUST_SAMPLES = 12.0
 QUIETER = 0.4  # recent noise this far under the estimate replaces it
 COMMON_RATE = 0.05  # a slot, of what all levels share
 # Of each level by its fade: slow, or paths at one angle would trade their power. A lasting dimness becomes the level.
@@ -29,6 +30,11 @@ class Channel:
     @property
     def level(self) -> float:
         return float(sums(self.levels)) / len(self.levels)
+
+    @property
+    def trust(self) -> float:
+        """The weight of a message. The first ones rest on a noise that few samples have shown."""
+        return self._noise_samples / (self._noise_samples + TRUST_SAMPLES)
 
     def powers(self, expected: Real) -> Real:
         """Each clear path's power in units of the noise."""

@@ -12,7 +12,7 @@ Vector = tuple[float, ...]
 class TrackerConfig(Settings):
     """Defaults suit a real robot. Units are metres, seconds and radians."""
 
-    antennas: int = setting(17, "Elements of the robot's array", 4, 256)
+    antennas: int = setting(17, "Elements of the robot's array", 8, 256)
     array_axis: Vector = setting((1.0, 0.0, 0.0), "Direction of rising element number, in the base frame")
     array_offset: Vector = setting((0.0, 0.0, 0.0), "The array's centre in the base frame, m", -100, 100)
     slot_period: float = setting(0.02, "Nominal seconds a slot; real steps come from the stamps", 1e-4, 10)

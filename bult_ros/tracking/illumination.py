@@ -14,6 +14,16 @@ DISTINCT = 3.0  # ratio of total powers
 STATION_FLOOR = 0.05  # the same for the base station
 
 
+def expected_powers(links: Links, beams: Beams | None, position: Real) -> Real:
+    """Each path's power, up to a factor that is learned. None stands for unknown beams, which are taken as focused."""
+    focus = links.focus(position)
+    if beams is None:
+        return (focus.losses * links.sizes) ** 2
+    station = abs(links.station_steering.dot(beams.base_station)) ** 2 + STATION_FLOOR
+    surfaces = abs(links.array_factors(beams, focus.delays)) ** 2 + NULL_FLOOR * links.sizes
+    return focus.losses**2 * station * surfaces
+
+
 class Illumination:
     """Averages over the last requests, since any of them may be the one in force."""
 
@@ -22,18 +32,10 @@ class Illumination:
         self._powers: deque[Real] = deque(maxlen=max_delay + 1)
 
     def record(self, beams: Beams | None, position: Real) -> None:
-        """Note a request for an array at `position`. None stands for beams that are unknown, and taken as focused."""
-        links = self._links
-        focus = links.focus(position)
-        if beams is None:
-            self._powers.append((focus.losses * links.sizes) ** 2)
-            return
-        station = abs(links.station_steering.dot(beams.base_station)) ** 2 + STATION_FLOOR
-        surfaces = abs(links.array_factors(beams, focus.delays)) ** 2 + NULL_FLOOR * links.sizes
-        self._powers.append(focus.losses**2 * station * surfaces)
+        self._powers.append(expected_powers(self._links, beams, position))
 
     def expected(self, total: float | None = None) -> Real:
-        """Each path's power, up to a factor that is learned.
+        """Each path's power, as `expected_powers`.
 
         Where the requests differ much, the `total` that was received, in the same unit, tells which one is in force.
         """

@@ -7,7 +7,7 @@ import numpy as np
 from bult_ros.model.small import quadratic_forms, sums
 from bult_ros.model.types import Real
 from bult_ros.tracking.angles import AngleMessage, responses
-from bult_ros.tracking.strays import Stray
+from bult_ros.tracking.strays import Stray, new_stray
 
 OVERSAMPLING = 6
 SUDDEN, LASTING = 16.0, 3.5  # residual energy at one angle, in noise powers, that is a path at once and on average
@@ -47,6 +47,5 @@ class Lookout:
         spreads = 1 + sharpness * typical
         best = int((scores * (1 - 1 / spreads) - np.log(spreads)).argmax())
         power = typical / spreads[best] * (1 + scores[best] * (1 - 1 / spreads[best]))
-        along, doubt = np.outer(axis, axis), (self._cosines[2] - self._cosines[0]) ** 2
         self.forget()
-        return Stray(self._cosines[best] * axis, doubt * along + 0.5 * (np.eye(3) - along), power)
+        return new_stray(self._cosines[best], self._cosines[2] - self._cosines[0], axis, power)

@@ -11,9 +11,9 @@ from bult_ros.tracking.config import TrackerConfig
 from bult_ros.tracking.state import Layout
 
 # The modes of the constant-velocity model: steady, manoeuvring, and jolted.
-ACCELERATION_SCALES = np.array([0.02, 1.0, 20.0])  # of `acceleration_noise`
+ACCELERATION_SCALES = np.array([0.04, 1.0, 20.0])  # of `acceleration_noise`
 JOLT_NOISE = np.array([0.0, 0.0, 0.1])  # m²/s on the position itself
-SWITCH_RATES = np.array([[0.0, 0.3, 0.01], [0.5, 0.0, 0.03], [2.0, 8.0, 0.0]])  # a second, from row to column
+SWITCH_RATES = np.array([[0.0, 0.5, 0.01], [0.5, 0.0, 0.03], [2.0, 8.0, 0.0]])  # a second, from row to column
 FIRST_WEIGHTS = np.array([0.3, 0.69, 0.01])
 
 # Seconds over which each error stays alike.

@@ -15,9 +15,12 @@ from bult_ros.tracking.passing import Exchange, SlotPrior
 from bult_ros.tracking.paths import Paths, heard_paths
 from bult_ros.tracking.presence import CLEAR, DIM, lone_evidence
 from bult_ros.tracking.slot import Explanation, explain
+from bult_ros.tracking.start import Start
 from bult_ros.tracking.strays import Stray, without_strays
 from bult_ros.tracking.verdict import Verdict, judge
 
+LOUDEST = 1e3 * MAX_SNR  # a louder slot misfits as well when scaled down to this, and overflows nothing
+PLAIN_SNR, FLOOR_SLOTS = 100.0, 5  # a wrong start seldom explains this much; under it, wait for the noise floor
 TAKEOVER = 0.02  # a stray this near the cosine of a surface that seems blocked is that surface's path
 
 
@@ -31,10 +34,8 @@ class Reception(NamedTuple):
 
 
 class Receiver:
-    """`levels` are those of `Channel` if a search has measured them."""
-
-    def __init__(self, anchors: Real, element_phases: Real, max_strays: int, levels: Real | None) -> None:
-        self._anchors, self._phases, self._first_levels = anchors, element_phases, levels
+    def __init__(self, anchors: Real, element_phases: Real, max_strays: int, start: Start) -> None:
+        self._anchors, self._phases, self._start = anchors, element_phases, start
         self._max_strays = min(max_strays, len(element_phases) // 4)
         self._lookout = Lookout(element_phases)
         self._strays: list[Stray] = []
@@ -49,24 +50,27 @@ class Receiver:
             found = self._begin(samples, power, prior, expected, room)
         else:
             expected = light.expected(power / self._channel.level)
+            if power > LOUDEST * self._channel.noise:
+                samples = samples * math.sqrt(LOUDEST * self._channel.noise / power)
             found = self._explain(samples, prior, expected, room * (self._usable and not health.doubt), not self._good)
 
         channel, fit, noise = self._channel, found.fit, self._channel.noise
         seen, verdict = found.heard + found.covariance.diagonal(), Verdict.DOUBTFUL
         if channel.fits(found.misfit, found.freedom) and not (health.unproven and self._hides_paths(samples)):
             verdict = judge(found, channel.fades, seen, len(samples), health.doubt > 0)
-        if verdict is Verdict.GOOD and not health.confirmed and (found.new_strays or np.isin(found.fades, DIM).any()):
+        if verdict is Verdict.GOOD and not health.confirmed and not self._convinces(found, power / noise, health):
             verdict = Verdict.PARTIAL
         self._good = verdict is Verdict.GOOD
         self._usable = self._good or verdict is Verdict.PARTIAL
         if verdict is not Verdict.DOUBTFUL:
-            if found.strays:
-                self._keep_strays(found, seen)
             channel.learn_paths(found.fades, found.probabilities, seen[: len(expected)], found.powers)
         if self._usable:
+            if found.strays:
+                self._keep_strays(found, seen)
             channel.learn_noise(found.misfit, found.freedom, power / MAX_SNR)
         report = heard_paths(found, noise, expected, len(self._strays))
-        return Reception(verdict, report, *without_strays(fit.information, fit.shift, found.prior))
+        information, shift = without_strays(fit.information, fit.shift, found.prior)
+        return Reception(verdict, report, channel.trust * information, channel.trust * shift)
 
     def _explain(self, samples: Complex, prior: SlotPrior, expected: Real, room: int, wide: bool) -> Explanation:
         channel = self._channel
@@ -76,14 +80,20 @@ class Receiver:
     def _begin(self, samples: Complex, power: float, prior: SlotPrior, expected: Real, room: int) -> Explanation:
         """Explain a slot with nothing learned yet: guess the noise, then take it from the residual."""
         noise = max(3 * noise_floor(samples[None], len(expected) + room), power / MAX_SNR)
-        self._strays = []
         for _ in range(2):
             levels = np.full(len(expected), max(power - noise, 0.3 * power) / expected.sum())
-            self._channel = Channel(noise, levels if self._first_levels is None else self._first_levels, 1.0)
+            self._channel = Channel(noise, levels if self._start.levels is None else self._start.levels, 1.0)
+            self._strays = [stray._replace(power=stray.power / noise) for stray in self._start.strays[:room]]
             self._lookout.forget()
             found = self._explain(samples, prior, expected, room, True)
             noise = max(noise * found.misfit / found.freedom, power / MAX_SNR)
         return found
+
+    def _convinces(self, found: Explanation, snr: float, health: Health) -> bool:
+        """Whether a good slot counts toward the first pose."""
+        if found.new_strays or np.isin(found.fades, DIM).any():
+            return False
+        return snr > PLAIN_SNR or not health.unproven or len(self._first_slots) >= FLOOR_SLOTS
 
     def _hides_paths(self, samples: Complex) -> bool:
         """Whether what has been taken for noise is far above the floor, as it is if a given start was wrong."""

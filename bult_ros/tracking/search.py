@@ -14,11 +14,10 @@ from bult_ros.model.beams import Beams
 from bult_ros.model.links import Links
 from bult_ros.model.types import Complex, Index, Real
 from bult_ros.tracking.config import TrackerConfig
-from bult_ros.tracking.illumination import Illumination
+from bult_ros.tracking.handover import Heard, Match, lasting_strays, surface_levels
 from bult_ros.tracking.sightings import Scorer, Sightings, differences
 from bult_ros.tracking.start import Hints, Start
 from bult_ros.tracking.valse import estimate_angles
-from bult_ros.tracking.valse_fit import AngleEstimate
 
 ROUNDS, MIN_SLOTS, MAX_ROWS = 3, 18, 56  # of the sweep in one attempt
 GUESSES, KEPT, FINALISTS = 8000, 24, 12  # guesses times rows scored in one part; how many go on
@@ -27,16 +26,14 @@ MODEL_ERROR = 0.004  # of a cosine, from the IMU's tilt and from motion that is 
 LIT = 0.1  # of the best-fed surface's power, from which a surface counts as lit by recorded beams
 MIN_INLIERS = 0.45  # share of the rows
 RIVAL_MARGIN, RIVAL_DISTANCE = 4.0, 3.0  # in log posterior, and in standard deviations
-RIPPLE = 0.7  # in log power, of a wide beam; a surface differs from the rest only by what is beyond it
 WIDENING = 4.0  # of a fix's covariance, as the rows of one surface share their model error
 
 
-class Heard(NamedTuple):
+class Fix(NamedTuple):
     stamp: float
-    offset_and_axis: Real  # the array's, by the IMU alone
-    paths: AngleEstimate
-    beams: Beams  # the latest request, which may not have been in force yet
-    lit: Index  # the surfaces that it lights
+    mean: Real  # as in `Start`
+    covariance: Real
+    matches: list[Match]
 
 
 class Search:
@@ -47,7 +44,8 @@ class Search:
         self._slots = min(max(ROUNDS * len(links.sizes), MIN_SLOTS), MAX_ROWS)
         self._heard: deque[Heard] = deque(maxlen=self._slots + self._delays - 1)
         self._own: deque[tuple[int, Beams]] = deque(maxlen=64)
-        self._attempt: Generator[None, None, tuple[Start, float] | None] | None = None
+        self._attempt: Generator[None, None, Fix | None] | None = None
+        self._rivals = np.zeros((0, 7))  # two poses that fitted alike; later attempts must not overlook either
         self._prior, self._region = hints.search(config)
         self._sweep = Sweep(links, self._region, rng)
 
@@ -69,7 +67,7 @@ class Search:
         except StopIteration as end:
             self._attempt = None
             if end.value is not None:
-                return _moved(end.value[0], stamp - end.value[1])
+                return self._hand_over(end.value)
             self._hints.failures += 1
             self._prior, region = self._hints.search(self._config)
             if (region.size != self._region.size).any():
@@ -86,7 +84,7 @@ class Search:
         fed = abs(self._links.station_steering @ beams.base_station) ** 2
         return np.flatnonzero(fed >= LIT * fed.max())
 
-    def _solve(self, heard: list[Heard]) -> Generator[None, None, tuple[Start, float] | None]:
+    def _solve(self, heard: list[Heard]) -> Generator[None, None, Fix | None]:
         """Try each delay of the beams from random guesses, and refine the best while the blur comes off."""
         scorer, trials = Scorer(self._prior, self._region), []
         for delay in range(self._delays):
@@ -100,21 +98,32 @@ class Search:
             trials.append((costs.min(), delay, rows[-MAX_ROWS:], seen, guesses[costs.argsort()[:FINALISTS]]))
             yield
         _, delay, rows, seen, guesses = min(trials, key=lambda trial: trial[0])
+        # A level array hears much the same from above the surfaces as from below, so that rival is always tried.
+        mirrored = guesses[:1] * [1, 1, -1, 1, 1, -1, 1]
+        mirrored[:, 2] += 2 * seen.anchors[:, 2].mean()
+        guesses = np.vstack((guesses, mirrored, self._rivals))
         for blur in BLURS[6:]:
             guesses, precisions = scorer.refine(seen, guesses, blur)
         costs = scorer.costs(seen, guesses, 0.0)
         best = costs.argmin()
         offsets = differences(guesses, guesses[best])
         distances = ((offsets @ precisions[best]) * offsets).sum(1) / WIDENING
-        if ((distances > RIVAL_DISTANCE**2) & (costs < costs[best] + RIVAL_MARGIN)).any():
+        rivals = np.flatnonzero((distances > RIVAL_DISTANCE**2) & (costs < costs[best] + RIVAL_MARGIN))
+        if len(rivals):
+            self._rivals = guesses[[best, rivals[0]]]
             return None
         explained, peaks = scorer.inliers(seen, guesses[best])
         if len(explained) < MIN_INLIERS * len(rows) or len({rows[row][1] for row in explained}) < 3:
             return None
         yield
-        matches = [(*rows[row], peak) for row, peak in zip(explained, peaks, strict=True)]
+        matches = []
+        for row, peak in zip(explained, peaks, strict=True):
+            slot, surface = rows[row]
+            beams = None if self._config.open_loop else heard[slot - delay].beams
+            position = guesses[best, :3] - seen.ages[row] * guesses[best, 3:6]
+            matches.append(Match(surface, abs(heard[slot].paths.gains[peak]) ** 2, beams, position))
         covariance = np.linalg.inv(precisions[best] / WIDENING + (1 - 1 / WIDENING) * scorer.prior_precision)
-        return Start(guesses[best], covariance, self._levels(heard, matches, delay, guesses[best])), heard[-1].stamp
+        return Fix(heard[-1].stamp, guesses[best], covariance, matches)
 
     def _sightings(self, heard: list[Heard], rows: list[tuple[int, int]]) -> Sightings:
         width = max(1, *(len(slot.paths.cosines) for slot in heard))
@@ -136,23 +145,10 @@ class Search:
         guesses[:, 6] += min(2 * np.sqrt(self._prior.covariance[6, 6]), np.pi) * self._rng.uniform(-1, 1, count)
         return guesses
 
-    def _levels(self, heard: list[Heard], matches: list[tuple[int, int, int]], delay: int, guess: Real) -> Real:
-        """Each surface's strength. If narrow beams then give what it promises, they have found the robot."""
-        ratios: list[list[float]] = [[] for _ in self._links.sizes]
-        expected: dict[int, Real] = {}
-        for slot, surface, peak in matches:
-            if slot not in expected:
-                light = Illumination(self._links, 0)
-                position = guess[:3] - (heard[-1].stamp - heard[slot].stamp) * guess[3:6]
-                light.record(None if self._config.open_loop else heard[slot - delay].beams, position)
-                expected[slot] = light.expected()
-            ratios[surface].append(abs(heard[slot].paths.gains[peak]) ** 2 / expected[slot][surface])
-        typical = np.median([ratio for surface in ratios for ratio in surface])
-        own = np.log([np.median([*surface, typical]) / typical for surface in ratios])
-        return typical * np.exp(own - own.clip(-RIPPLE, RIPPLE))
-
-
-def _moved(start: Start, seconds: float) -> Start:
-    transition = np.eye(7)
-    transition[:3, 3:6] = seconds * np.eye(3)
-    return Start(transition @ start.mean, transition @ start.covariance @ transition.T, start.levels)
+    def _hand_over(self, fix: Fix) -> Start:
+        """The fix, carried on to the newest slot."""
+        transition = np.eye(7)
+        transition[:3, 3:6] = (self._heard[-1].stamp - fix.stamp) * np.eye(3)
+        strays = lasting_strays(list(self._heard), fix.mean[6], float(np.median([one.power for one in fix.matches])))
+        covariance = transition @ fix.covariance @ transition.T
+        return Start(transition @ fix.mean, covariance, surface_levels(self._links, fix.matches), strays)

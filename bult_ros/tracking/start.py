@@ -9,6 +9,7 @@ import numpy as np
 from bult_ros.model.site import Area
 from bult_ros.model.types import Real
 from bult_ros.tracking.config import TrackerConfig
+from bult_ros.tracking.strays import Stray
 
 UNKNOWN_HEADING = 100.0  # rad²; a variance that says nothing
 CLIMB_SHARE = 0.5  # of the level speed that a robot is expected to climb at
@@ -23,6 +24,7 @@ class Start(NamedTuple):
     mean: Real  # (7,)
     covariance: Real  # (7, 7)
     levels: Real | None = None  # as in `Channel`, if a search has measured them
+    strays: tuple[Stray, ...] = ()  # that it heard
 
 
 @dataclass

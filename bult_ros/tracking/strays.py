@@ -43,6 +43,12 @@ class Stray(NamedTuple):
         )
 
 
+def new_stray(cosine: float, deviation: float, axis: Real, power: float) -> Stray:
+    """A stray of which only the cosine to this axis is known."""
+    along = np.outer(axis, axis)
+    return Stray(cosine * axis, deviation**2 * along + 0.5 * (np.eye(3) - along), power)
+
+
 def with_strays(prior: SlotPrior, strays: list[Stray]) -> SlotPrior:
     if not strays:
         return prior

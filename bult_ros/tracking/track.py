@@ -55,7 +55,7 @@ class Track:
         self._receiver = (
             PrintedReceiver(anchors, phases)
             if config.algorithm == "printed"
-            else Receiver(anchors, phases, config.max_stray_paths, start.levels)
+            else Receiver(anchors, phases, config.max_stray_paths, start)
         )
         place = np.zeros((layout.size, 7))
         place[:3, :3] = np.eye(3)

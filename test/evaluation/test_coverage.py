@@ -80,7 +80,7 @@ def test_surfaces_level_with_the_robot_are_degenerate_unless_its_height_is_fixed
 @pytest.mark.parametrize("snr_db", [-150, 250])
 def test_extreme_levels_few_antennas_and_a_cell_on_a_surface_stay_finite(paper_site, snr_db):
     site = around(paper_site, paper_site.surface_positions[4], 1.5)
-    bounds = map_coverage(site, TrackerConfig(antennas=4), 10, snr_db, cells=3).bounds
+    bounds = map_coverage(site, TrackerConfig(antennas=8), 10, snr_db, cells=3).bounds
     assert np.isfinite(bounds).all()
 
 

@@ -1,0 +1,65 @@
+"""What the search has heard, and what a new track can use of it beside the pose."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bult_ros.model.beams import Beams
+from bult_ros.model.links import Links
+from bult_ros.model.types import Index, Real
+from bult_ros.tracking.illumination import expected_powers
+from bult_ros.tracking.rotations import as_matrix, from_vector
+from bult_ros.tracking.strays import Stray, new_stray
+from bult_ros.tracking.valse_fit import AngleEstimate
+
+RIPPLE = 0.7  # in log power, of a wide beam; a surface differs from the rest only by what is beyond it
+STRAY_SLOTS, STRAY_STEP = 6, 0.04  # a peak that lasts this many slots, moving no more in each, is a stray
+LEAK = 0.05  # of the power of a lit surface's path; a weaker peak may be an unlit one's
+
+
+class Heard(NamedTuple):
+    """One slot of the search."""
+
+    stamp: float
+    offset_and_axis: Real  # the array's, by the IMU alone
+    paths: AngleEstimate
+    beams: Beams  # the latest request, which may not have been in force yet
+    lit: Index  # the surfaces that it lights
+
+
+class Match(NamedTuple):
+    """A peak that the fix explains."""
+
+    surface: int
+    power: float
+    beams: Beams | None  # in force, if known
+    position: Real
+
+
+def surface_levels(links: Links, matches: list[Match]) -> Real:
+    """Each surface's level, as in `Channel`. If narrow beams give what it promises, they have found the robot."""
+    ratios: list[list[float]] = [[] for _ in links.sizes]
+    for surface, power, beams, position in matches:
+        ratios[surface].append(power / expected_powers(links, beams, position)[surface])
+    typical = np.median([ratio for surface in ratios for ratio in surface])
+    own = np.log([np.median([*surface, typical]) / typical for surface in ratios])
+    return typical * np.exp(own - own.clip(-RIPPLE, RIPPLE))
+
+
+def lasting_strays(heard: list[Heard], heading: float, lit_power: float) -> tuple[Stray, ...]:
+    """The paths that stayed while the surfaces took turns, strongest first, with powers in the samples' unit."""
+    recent = heard[: -STRAY_SLOTS - 1 : -1]
+    if any(len(slot.lit) > 1 for slot in recent):
+        return ()
+    axis = as_matrix(from_vector(0.0, 0.0, heading)) @ recent[0].offset_and_axis[1]
+    strays = []
+    for newest in recent[0].paths.cosines:
+        cosine, powers = newest, []
+        for slot in recent:
+            gaps = abs(slot.paths.cosines - cosine)
+            if len(gaps) and gaps.min() < STRAY_STEP:
+                cosine = slot.paths.cosines[gaps.argmin()]
+                powers.append(abs(slot.paths.gains[gaps.argmin()]) ** 2)
+        if len(powers) >= STRAY_SLOTS - 1 and np.median(powers) > LEAK * lit_power:
+            strays.append(new_stray(newest, STRAY_STEP / 2, axis, float(np.median(powers))))
+    return tuple(strays)
