@@ -8,6 +8,7 @@ from bult_ros.beamforming.directional import widened_weights
 from bult_ros.model.beams import Beams
 from bult_ros.model.links import Links
 from bult_ros.model.site import Area
+from bult_ros.model.types import Index
 
 GRID = 9  # points along each side of the region, for the cosines that it spans
 LEAKAGE = 0.3  # regularises the base station's nulls, so that surfaces in one direction cost little power
@@ -31,11 +32,15 @@ class Sweep:
         self._station = station / np.linalg.norm(station, axis=1, keepdims=True)
         self._order: list[int] = []
 
+    def tick_off(self, lit: Index) -> None:
+        """These surfaces have had their turn. One whose request never reached the radio keeps it."""
+        self._order = [surface for surface in self._order if surface not in lit]
+
     def next(self) -> tuple[int, Beams]:
         """The surface that is lit next, and the beams that do it."""
         links = self._links
         self._order = self._order or self._rng.permutation(len(links.sizes)).tolist()
-        surface = self._order.pop()
+        surface = self._order[-1]
         lit = np.arange(len(links.sizes)) == surface
         # A little dither moves the ripples of the wide beam, so that no place stays dark.
         centres = self._centres + 0.05 * self._half_widths * self._rng.uniform(-1, 1)

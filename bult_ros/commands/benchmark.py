@@ -11,7 +11,7 @@ import scipy
 
 from bult_ros.evaluation.baselines_run import EKF
 from bult_ros.evaluation.benchmark import Measurement
-from bult_ros.evaluation.table import write_table
+from bult_ros.evaluation.table import format_table, write_table
 from bult_ros.model.text_file import prepare_outputs
 
 COLUMNS = ("case", "slots", "median_ms", "p99_ms", "median_over_ekf", "p99_over_median", "rmse_m", "bound_m", "peak_mb")
@@ -68,9 +68,7 @@ def _rows(cases: dict[str, Measurement]) -> list[tuple[Any, ...]]:
 
 
 def _show(title: str, rows: list[tuple[Any, ...]]) -> None:
-    cells = [[f"{value:.3g}" if isinstance(value, float) else str(value) for value in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    print("", title, *("  ".join(map(str.rjust, row, widths)) for row in cells), sep="\n", flush=True)
+    print("", title, format_table(rows), sep="\n", flush=True)
 
 
 def _processor() -> str:

@@ -8,6 +8,7 @@ from bult_ros.evaluation.record import Record
 from bult_ros.model.site import Site
 from bult_ros.tracking.config import TrackerConfig
 
+SLOTS = 400
 ONSET = 3.0  # s at which a fault that happens once does
 
 
@@ -48,9 +49,9 @@ FAULTS = {
 }
 
 
-def run_fault(site: Site, fault: Fault, seed: int, slots: int) -> Record:
+def run_fault(site: Site, fault: Fault, seed: int, slots: int = SLOTS, power: float = 0.0) -> Record:
     """One run from a random place and heading."""
-    world = dataclasses.replace(DEMO_SIMULATOR, seed=seed, random_start=True, **fault.world)
+    world = dataclasses.replace(DEMO_SIMULATOR, seed=seed, random_start=True, transmit_power_dbm=power, **fault.world)
     return run_closed_loop(
         Scenario(site, world, TrackerConfig(**fault.tracker), fault.cold_start, fault.odometry), slots
     )

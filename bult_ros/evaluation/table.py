@@ -1,6 +1,7 @@
-"""Writes results as CSV."""
+"""Results as CSV, or as columns for a terminal."""
 
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 from bult_ros.model.text_file import FilePath, write_text
 
@@ -9,3 +10,10 @@ def write_table(path: FilePath, header: Sequence[str], rows: Iterable[Sequence[f
     """A header and rows, with that many significant digits in each number. No text may hold a comma."""
     lines = [",".join(x if isinstance(x, str) else f"{x:.{digits}g}" for x in row) for row in [header, *rows]]
     write_text(path, "\n".join(lines) + "\n")
+
+
+def format_table(rows: Sequence[Sequence[Any]]) -> str:
+    """Aligned columns for a terminal."""
+    cells = [[f"{value:.3g}" if isinstance(value, float) else str(value) for value in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join("  ".join(map(str.rjust, row, widths)) for row in cells)

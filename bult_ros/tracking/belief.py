@@ -48,16 +48,18 @@ class Belief:
             self._update_one(view, information, shift)
             return
         leverages = view @ self._covariances
-        seen = leverages @ view.T
         offsets = (self._means - self.mean) @ view.T
         pulls = shift - offsets @ information
-        systems = information @ seen + identity(len(view))
-        inverses = np.linalg.inv(systems)
-        forces = (inverses @ pulls[..., None]).transpose(0, 2, 1)
-        self._means = self._means + (forces @ leverages)[:, 0]
-        covariances = self._covariances - leverages.transpose(0, 2, 1) @ (inverses @ information) @ leverages
+        systems = information @ leverages @ view.T + identity(len(view))
+        gains = leverages.transpose(0, 2, 1) @ np.linalg.inv(systems)
+        moves = (gains @ pulls[..., None])[..., 0]
+        self._means = self._means + moves
+        # Joseph's form: the short one loses positive definiteness to a very precise message.
+        weighted = gains @ information
+        kept = identity(len(self.mean)) - weighted @ view
+        covariances = kept @ self._covariances @ kept.transpose(0, 2, 1) + weighted @ gains.transpose(0, 2, 1)
         self._covariances = 0.5 * (covariances + covariances.transpose(0, 2, 1))
-        evidence = sums(offsets * (shift + pulls) + (forces @ seen)[:, 0] * pulls) - np.linalg.slogdet(systems)[1]
+        evidence = sums(offsets * (shift + pulls) + moves.dot(view.T) * pulls) - np.linalg.slogdet(systems)[1]
         weights = self.weights * np.exp(0.5 * (evidence - evidence.max())) + 1e-12
         self.weights = weights / sums(weights)
         self._merge()
@@ -65,7 +67,9 @@ class Belief:
     def _update_one(self, view: Real, information: Real, shift: Real) -> None:
         leverage, unit = view.dot(self.covariance), identity(len(view))
         gain = leverage.T.dot(dgesv(information.dot(leverage).dot(view.T) + unit, unit)[2])
-        covariance = self.covariance - gain.dot(information).dot(leverage)
+        weighted = gain.dot(information)
+        kept = identity(len(gain)) - weighted.dot(view)
+        covariance = kept.dot(self.covariance).dot(kept.T) + weighted.dot(gain.T)
         self.mean, self.covariance = self.mean + gain.dot(shift), 0.5 * (covariance + covariance.T)
         self._means, self._covariances = self.mean[None], self.covariance[None]
 

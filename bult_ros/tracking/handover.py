@@ -23,7 +23,7 @@ class Heard(NamedTuple):
     stamp: float
     offset_and_axis: Real  # the array's, by the IMU alone
     paths: AngleEstimate
-    beams: Beams  # the latest request, which may not have been in force yet
+    beams: Beams | None  # the latest request, if known; it may not have been in force yet
     lit: Index  # the surfaces that it lights
 
 
@@ -49,7 +49,7 @@ def surface_levels(links: Links, matches: list[Match]) -> Real:
 def lasting_strays(heard: list[Heard], heading: float, lit_power: float) -> tuple[Stray, ...]:
     """The paths that stayed while the surfaces took turns, strongest first, with powers in the samples' unit."""
     recent = heard[: -STRAY_SLOTS - 1 : -1]
-    if any(len(slot.lit) > 1 for slot in recent):
+    if any(len(slot.lit) > 1 for slot in recent) or len({int(slot.lit[0]) for slot in recent}) < 3:
         return ()
     axis = as_matrix(from_vector(0.0, 0.0, heading)) @ recent[0].offset_and_axis[1]
     strays = []

@@ -78,5 +78,7 @@ def test_a_sweep_lights_each_surface_alone_over_the_area(name, request):
         surface, beams = sweep.next()
         powers = abs(links.gains(beams, places)) ** 2
         assert np.mean(powers[:, surface] > 0.9 * powers.sum(1)) > 0.9
+        assert sweep.next()[0] == surface
+        sweep.tick_off(np.array([surface]))
         lit.append(surface)
     assert sorted(lit) == list(range(len(site.surfaces)))

@@ -78,3 +78,14 @@ def test_a_recording_is_searched_under_beams_that_were_not_ours(hall_site, open_
         live.run(1)
         found = replay.step(live.slot.stamp, live.slot.samples, live.slot.imu, beams=None if open_loop else beams)
     assert np.linalg.norm(found.position - live.slot.truth.position) < 0.2
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_robot_is_found_when_only_every_fifth_request_reaches_the_radio(paper_site, seed):
+    # A 10 Hz IMU holds five slots back, and they are then stepped together.
+    loop = Loop(paper_site, {"seed": seed, "random_start": True}, told=False)
+    for _ in range(20):
+        beams = loop.tracker.beams
+        for slot in [loop.next_slot() for _ in range(5)]:
+            found = loop.tracker.step(slot.stamp, slot.samples, slot.imu, beams=beams)
+    assert np.linalg.norm(found.position - slot.truth.position) < 0.5
