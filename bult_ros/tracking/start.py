@@ -14,7 +14,8 @@ from bult_ros.tracking.strays import Stray
 UNKNOWN_HEADING = 100.0  # rad²; a variance that says nothing
 CLIMB_SHARE = 0.5  # of the level speed that a robot is expected to climb at
 TRACKABLE_POSITION, TRACKABLE_HEADING = 0.04, 0.11  # standard deviations in rad, as seen from the surfaces
-LOCAL_ATTEMPTS, HEADING_ATTEMPTS = 3, 4  # failed searches after which a given position, and the heading, are doubted
+LOCAL_ATTEMPTS = 3  # that fail before a given position is dropped
+HEADING_ATTEMPTS = 4  # in turn with the heading believed, and with it unknown
 LOCAL_DEVIATIONS, LOCAL_MARGIN = 4.0, 1.0  # the region around a given position; m
 
 
@@ -37,6 +38,10 @@ class Hints:
     turn: tuple[float, float] | None = None  # mean and variance, from the user or the last track
     replaces_imu: bool = False  # `turn` already holds what the IMU's own heading tells
     failures: int = 0
+
+    def refute(self) -> None:
+        """A fix was found and proved wrong, as it does if the heading is: turn to the other belief in that."""
+        self.failures += HEADING_ATTEMPTS
 
     def start(self, config: TrackerConfig, anchors: Real) -> Start | None:
         """The belief, if it is narrow enough to track from."""
@@ -62,7 +67,7 @@ class Hints:
     def _heading(self, config: TrackerConfig) -> tuple[float, float]:
         if not config.estimate_attitude or config.algorithm == "printed":
             return 0.0, 0.0
-        if self.failures >= HEADING_ATTEMPTS and self.failures % 2 == 0:
+        if self.failures // HEADING_ATTEMPTS % 2:
             return 0.0, UNKNOWN_HEADING
         variance = UNKNOWN_HEADING if config.imu_heading == "relative" else config.imu_heading_error**2
         if self.turn is None:

@@ -163,8 +163,8 @@ class Tracker:
         if health.lost:
             if health.confirmed and not health.unproven:
                 self._hints = Hints(self.site.area, turn=track.turn, replaces_imu=True)
-            else:
-                self._hints.failures += 1
+            elif not health.unproven:
+                self._hints.refute()
             self._start_search()
             self._report("searching", health.lost)
         elif not health.confirmed:

@@ -89,3 +89,8 @@ def test_a_robot_is_found_when_only_every_fifth_request_reaches_the_radio(paper_
         for slot in [loop.next_slot() for _ in range(5)]:
             found = loop.tracker.step(slot.stamp, slot.samples, slot.imu, beams=beams)
     assert np.linalg.norm(found.position - slot.truth.position) < 0.5
+
+
+def test_a_compass_that_is_far_wrong_is_given_up(hall_site):
+    rows = Loop(hall_site, {"imu_yaw_bias": 1.2, "random_start": True}, told=False).run(150)
+    assert rows[-1, 0] < 0.2 and not misleading(rows)
