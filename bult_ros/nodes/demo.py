@@ -69,7 +69,8 @@ class Demo(Rig):
 
     def send(self, stamp: float, slot: Slot) -> None:
         super().send(stamp, slot)
-        self._rows[self.slot_number(stamp)] = _Row(slot.stamp, slot.truth, self._bound.update(slot))
+        bound = self._bound.update(slot)._replace(cosine=math.nan)  # a pose has no cosines to set beside it
+        self._rows[self.slot_number(stamp)] = _Row(slot.stamp, slot.truth, bound)
         if len(self._rows) > POSE_WAIT and not self.finished:
             row = self._rows.pop(next(iter(self._rows)))
             self.recorder.add(row.stamp, row.truth, row.pose, row.covariance, row.bound)
@@ -144,7 +145,7 @@ def main() -> int:
     if demo.uses_odometry:
         print("the bound leaves out odometry, so the tracker can beat it")
     if missed := round(record.stamps[-1] / demo.simulator.config.slot_period) - len(record.stamps):
-        print(f"{missed} further slots were never sent, as the machine was busy; --fast misses none")
+        print(f"slots left out because the machine was busy: {missed}; --fast leaves out none")
     try:
         save_picture(demo.picture, demo.simulator.site, record, "bult_sim and bult_tracker over DDS (simulated)")
     except BultError as error:
