@@ -115,7 +115,7 @@ def run_experiments(
 
 def _trajectory(setup: Setup, power: float, seed: int, slots: int, baselines: set[str]) -> dict[str, Record]:
     world = dataclasses.replace(PAPER_SIMULATOR, seed=seed, transmit_power_dbm=power)
-    # The paper counts every slot, so the tracker is told to hold on to its track however poor.
+    # The paper counts every slot, so the tracker is told to hold on to a poor track for as long as it can.
     config = dataclasses.replace(
         PAPER_TRACKER,
         seed=seed,

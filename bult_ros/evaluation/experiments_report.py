@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import FormatStrFormatter
 
 from bult_ros.evaluation.experiments import EXPERIMENTS, Experiment, Results, Scale
 from bult_ros.evaluation.experiments_von_mises import COSINES, SCENARIOS, VARIANCE, densities
@@ -72,14 +73,21 @@ def _against_power(folder: Path, experiment: Experiment, scale: Scale, results: 
             if curve.with_bound:
                 axes.semilogy(scale.powers, values[bound], color=colour, linewidth=5, alpha=0.25, zorder=0)
         ratio.plot(scale.powers, values["ratio"], **style)
+        for power, rmse, share in zip(scale.powers, values["rmse"], values["availability"], strict=True):
+            if 0 < share < 0.99:  # the RMSE leaves out the slots without a pose
+                note = f"pose in\n{share:.0%}"
+                position.annotate(note, (power, rmse), (0, -20), textcoords="offset points", ha="center", size=7)
     bound_key = Line2D([], [], color="0.3", linewidth=5, alpha=0.25, label="Bayesian bound")
     position.legend(handles=[*position.get_legend_handles_labels()[0], bound_key], fontsize="small")
     ratio.axhline(1, color="0.3", linewidth=5, alpha=0.25, zorder=0)
     if ratio.get_ylim()[1] > 3:
         ratio.set_yscale("log")
+        ratio.yaxis.set_major_formatter(FormatStrFormatter("%g"))
+        ratio.yaxis.set_minor_formatter(FormatStrFormatter("%g"))
     labels = ("position RMSE (m)", "angle RMSE (cosine)", "position RMSE / bound")
     for axes, label in zip((position, angle, ratio), labels, strict=True):
         axes.set(xlabel="transmit power (dBm)", ylabel=label, xticks=scale.powers)
         axes.grid(alpha=0.3)
+        axes.margins(x=0.08)
     save_figure(folder / f"{experiment.name}.png", figure, DPI)
     write_table(folder / f"{experiment.name}.csv", ["curve", "power_dbm", *COLUMNS], rows)
