@@ -21,6 +21,7 @@ FINE_BLURS = (0.025, 0.017, 0.01, 0.005, 0.0, 0.0)
 MODEL_ERROR, WORST_PEAK = 0.004, 0.01  # of a cosine: from the IMU's tilt and from curves; the most that a peak adds
 MIN_INLIERS = 0.45  # share of the rows
 RIVAL_MARGIN, RIVAL_DISTANCE = 4.0, 3.0  # in log posterior, and in standard deviations
+CLOSER, EXACT = 2.5, 3e-4  # ratio of RMS misses that settles a rivalry; the miss that counts as none
 WIDENING = 4.0  # of a fix's covariance, as the rows of one surface share their model error
 
 
@@ -77,10 +78,15 @@ class Solver:
         for blur in FINE_BLURS:
             guesses, precisions = scorer.refine(seen, guesses, blur)
         costs = scorer.costs(seen, guesses, 0.0)
-        best = costs.argmin()
+        # All of these fit within the model's error. One that fits far closer than that allows is worth confirming.
+        close = np.flatnonzero(costs < costs.min() + RIVAL_MARGIN)
+        guesses, precisions = guesses[close], precisions[close]
+        misses = scorer.misses(seen, guesses)[0][:, scorer.inliers(seen, guesses[costs[close].argmin()])[0]]
+        squares = (misses * misses).sum(1) + misses.shape[1] * EXACT**2
+        best = squares.argmin()
         offsets = differences(guesses, guesses[best])
         distances = ((offsets @ precisions[best]) * offsets).sum(1) / WIDENING
-        rivals = np.flatnonzero((distances > RIVAL_DISTANCE**2) & (costs < costs[best] + RIVAL_MARGIN))
+        rivals = np.flatnonzero((distances > RIVAL_DISTANCE**2) & (squares <= CLOSER**2 * squares[best]))
         if len(rivals):
             self._rivals = guesses[[best, rivals[0]]]
             return None

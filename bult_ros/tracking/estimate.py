@@ -21,7 +21,7 @@ class Estimate:
     gains: Complex  # at the array's centre, in the samples' unit, for the slot's first pilot
     gain_variances: Real
     presence: Real  # probability that the path is there
-    coasting: bool = False  # a prediction: this slot's samples were of no use
+    coasting: bool = False  # fewer than three paths were of use, so the pose rests on the prediction
 
 
 @dataclass(frozen=True, eq=False)

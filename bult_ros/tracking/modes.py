@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 from scipy.linalg.lapack import dgesv
+from scipy.special import expit
 
 from bult_ros.model.small import identity, quadratic_forms
 from bult_ros.model.types import Real
@@ -51,12 +52,20 @@ def weigh_swaps(exchange: Exchange, prior: SlotPrior, gain_precisions: Real, fit
     best, *others = sorted(peaks, key=lambda peak: peak.cost)
     for other in others:
         if other.cost < best.cost + RIVAL_COST:
-            best = _covering(best, other.offset - best.offset, 1 / (1 + math.exp(other.cost - best.cost)))
+            best = _covering(best, other)
     return best
 
 
-def _covering(fit: Fit, step: Real, chance: float) -> Fit:
-    """The message with the mean and variance of a mixture whose other part lies `step` away."""
-    pull, variance = fit.information @ step, chance * (1 - chance)
+def _covering(fit: Fit, other: Fit) -> Fit:
+    """The message under which the posterior has about the mean and variance of both peaks together.
+
+    The samples will be as undecided in the next slot. So where the prior is as narrow as that already, the
+    message says nothing of the way between the peaks, or a parked robot would grow sure of either by chance.
+    """
+    step = other.offset - fit.offset
+    chance, undecided = expit([fit.cost - other.cost, fit.angles.cost - other.angles.cost])
+    variance = max(chance * (1 - chance), undecided * (1 - undecided))
+    variance /= max(1 - variance * (step @ (other.force - fit.force)), 0.01)
+    pull = fit.information @ step
     shift, loss = fit.shift + chance * pull, pull * (variance / (1 + variance * (step @ pull)))
     return fit._replace(information=fit.information - np.outer(loss, pull), shift=shift - loss * (step @ shift))

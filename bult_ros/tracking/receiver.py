@@ -11,6 +11,7 @@ from bult_ros.tracking.health import Health
 from bult_ros.tracking.illumination import Illumination
 from bult_ros.tracking.lookout import Lookout
 from bult_ros.tracking.noise_floor import noise_floor
+from bult_ros.tracking.order import OrderWatch
 from bult_ros.tracking.passing import Exchange, SlotPrior
 from bult_ros.tracking.paths import Paths, heard_paths
 from bult_ros.tracking.presence import CLEAR, DIM, lone_evidence
@@ -31,13 +32,14 @@ class Reception(NamedTuple):
     paths: Paths
     information: Real
     shift: Real
+    swap: Real | None = None  # a change of the cosines that the state should allow for
 
 
 class Receiver:
     def __init__(self, anchors: Real, element_phases: Real, max_strays: int, start: Start) -> None:
         self._anchors, self._phases, self._start = anchors, element_phases, start
         self._max_strays = min(max_strays, len(element_phases) // 4)
-        self._lookout = Lookout(element_phases)
+        self._lookout, self._order = Lookout(element_phases), OrderWatch(element_phases)
         self._strays: list[Stray] = []
         self._first_slots: list[Complex] = []
         self._good = self._usable = False
@@ -70,7 +72,10 @@ class Receiver:
             channel.learn_noise(found.misfit, found.freedom, power / MAX_SNR)
         report = heard_paths(found, noise, expected, len(self._strays))
         information, shift = without_strays(fit.information, fit.shift, found.prior)
-        return Reception(verdict, report, channel.trust * information, channel.trust * shift)
+        swap = self._order.check(found) if self._good else None
+        if self._order.muted is not None:
+            report.yields[self._order.muted] = 0
+        return Reception(verdict, report, channel.trust * information, channel.trust * shift, swap)
 
     def _explain(self, samples: Complex, prior: SlotPrior, expected: Real, room: int, wide: bool) -> Explanation:
         channel = self._channel

@@ -10,6 +10,7 @@ from bult_ros.model.types import Index, Real
 from bult_ros.tracking.start import Start
 
 OUTLIER = 3.0  # standard deviations beyond which an angle has no say
+LOOSEST = 0.03  # a wider blur admits more angles, but does not weaken them against the prior
 WALL = 0.5  # m; how softly the region ends
 STRIDE = np.array([0.3, 0.3, 0.3, 1.0, 1.0, 1.0, 0.5])  # damps a step: of the region's size, then m/s and rad
 
@@ -59,7 +60,8 @@ class Scorer:
         """One robust Gauss-Newton step: the new guesses and their precisions."""
         misses, nearest, slopes = self.misses(seen, guesses)
         variances = _variances(seen, nearest) + blur**2
-        weighted = (slopes / (variances * (1 + misses**2 / (4 * variances)) ** 2)[..., None]).transpose(0, 2, 1)
+        spreads = np.minimum(variances, LOOSEST**2) * (1 + misses**2 / (4 * variances)) ** 2
+        weighted = (slopes / spreads[..., None]).transpose(0, 2, 1)
         precisions = weighted @ slopes + self.prior_precision
         pulls = (weighted @ misses[..., None])[..., 0] - self._offsets(guesses) @ self.prior_precision
         excess, walls = self._region.excess(guesses[:, :3]), np.zeros_like(precisions)

@@ -100,6 +100,8 @@ class Track:
             belief.update(frame.view, reception.information, reception.shift)
         elif self.verdict is Verdict.DOUBTFUL and health.doubt:
             belief.widen(self._doubt)
+        if reception.swap is not None:
+            self._allow(reception.swap)
         if self.verdict is not Verdict.SILENT:
             self._flood = 0.0
         elif not self._flood:
@@ -109,7 +111,7 @@ class Track:
         deviation = self._deviation(belief.covariance)
         if not deviation < config.max_position_error:
             health.publish = False
-            if health.confirmed and self.verdict is not Verdict.GOOD or not deviation < 3 * config.max_position_error:
+            if health.confirmed and (self.verdict is not Verdict.GOOD or not deviation < 3 * config.max_position_error):
                 health.lost = f"the position's standard deviation reached {deviation:.3g} m"
         if math.hypot(*self._site.area.excess(belief.mean[:3]).tolist()) > AREA_MARGIN + 3 * deviation:
             health.lost, health.publish = "the track left the area", False
@@ -154,6 +156,14 @@ class Track:
     def antennas(self) -> tuple[Real, Real] | None:
         part = self.layout.antennas
         return (self.belief.mean[part], self.belief.covariance[part, part]) if self._antenna_error else None
+
+    def _allow(self, change: Real) -> None:
+        """Widen the belief toward the nearest state whose cosines differ by about this much."""
+        gradients = self.paths.gradients @ self._frame.view
+        leverage = gradients @ (self._doubt + self._motion.stationary)
+        slack = 1e-3 * (change @ change) * np.eye(len(change))
+        step = np.linalg.solve(leverage @ gradients.T + slack, change) @ leverage
+        self.belief.widen(np.outer(step, step))
 
     @staticmethod
     def _deviation(covariance: Real) -> float:
