@@ -14,6 +14,7 @@ from bult_ros.tracking.state import mounting
 
 SLOTS, AVERAGED = 80, 40  # of the recursion, and the last of them that count
 START_VARIANCE = 0.1  # m² of the position, and m²/s² of the velocity
+MAX_SNR = 1e8  # of a path at one antenna; no array is that true, and more would drown the prior in rounding
 SHARE_STEP = 0.3  # by which the base station's power moves toward its best split in a slot
 
 
@@ -42,7 +43,7 @@ def settled_bounds(links: Links, config: TrackerConfig, snr_db: float, centres: 
     snrs = 10 ** (snr_db / 10) * feeds * (links.path_loss(links.departures(centres)[1]) * links.sizes) ** 2
     # For focused beams with even shares of the power, all in phase. Relative gains g multiply it by Re(g g').
     phases = site.element_phases(config.antennas, config.array_spacing)
-    coupling = cosine_information(phases, cosines, np.sqrt(snrs), 1.0, known_powers=True)
+    coupling = cosine_information(phases, cosines, np.sqrt(np.minimum(snrs, MAX_SNR)), 1.0, known_powers=True)
     yields, shares = np.einsum("mkk->mk", coupling), np.full(cosines.shape, 1 / paths)
 
     transition, growth, start = _motion(config)
