@@ -10,7 +10,8 @@ from bult_ros.model.small import sums
 from bult_ros.model.types import Real
 
 NULL_FLOOR = 0.3  # of a random beam's gain; no null is trusted to be deeper
-DISTINCT = 3.0  # ratio of total powers
+DISTINCT = 3.0  # ratio by which a request must fall short of their mean, in some path, to be told from the others
+SUREST = 6.0  # log odds between delays, which may change
 STATION_FLOOR = 0.05  # the same for the base station
 
 
@@ -25,24 +26,31 @@ def expected_powers(links: Links, beams: Beams | None, position: Real) -> Real:
 
 
 class Illumination:
-    """Averages over the last requests, since any of them may be the one in force."""
+    """Any of the last requests may be the one in force. Where they differ, the powers received tell which."""
 
     def __init__(self, links: Links, max_delay: int) -> None:
         self._links = links
-        self._powers: deque[Real] = deque(maxlen=max_delay + 1)
+        self._powers: deque[Real] = deque(maxlen=max_delay + 1)  # newest first
+        self._odds = np.zeros(max_delay + 1)  # log, of each delay
+        self._distinct: Real | None = None
 
     def record(self, beams: Beams | None, position: Real) -> None:
-        self._powers.append(expected_powers(self._links, beams, position))
+        self._powers.appendleft(expected_powers(self._links, beams, position))
 
     def expected(self, total: float | None = None) -> Real:
-        """Each path's power, as `expected_powers`.
-
-        Where the requests differ much, the `total` that was received, in the same unit, tells which one is in force.
-        """
+        """Each path's power, as `expected_powers`. `total` is the power received, in the same unit."""
         powers = np.array(self._powers)
-        totals = sums(powers).tolist()
-        if total is not None and max(totals) > DISTINCT * min(totals):
-            misses = np.log(np.divide(totals, total)) ** 2
-            weights = np.exp(misses.min() - misses)
-            return weights @ powers / weights.sum()
-        return sums(powers.T) / len(totals)
+        mean = sums(powers.T) / len(powers)
+        self._distinct = powers if np.count_nonzero(DISTINCT * powers < mean) else None
+        if self._distinct is None or total is None:
+            return mean
+        odds = self._odds[: len(powers)] - np.log(sums(powers) / total) ** 2
+        weights = np.exp(odds - odds.max())
+        return weights.dot(powers) / weights.sum()
+
+    def learn(self, seen: Real) -> None:
+        """Take the paths' powers in the slot last asked about, in the same unit."""
+        if self._distinct is not None:
+            misses = np.minimum(np.log(self._distinct / seen) ** 2, 9.0)
+            self._odds[: len(misses)] -= 0.1 * sums(misses)
+            self._odds = np.maximum(self._odds - self._odds.max(), -SUREST)

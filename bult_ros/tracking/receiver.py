@@ -67,6 +67,7 @@ class Receiver:
         if verdict is not Verdict.DOUBTFUL:
             channel.learn_paths(found.fades, found.probabilities, seen[: len(expected)], found.powers)
         if self._usable:
+            light.learn(seen[: len(expected)] / found.powers * expected)
             if found.strays:
                 self._keep_strays(found, seen)
             channel.learn_noise(found.misfit, found.freedom, power / MAX_SNR)
