@@ -44,8 +44,7 @@ class Sweep:
         lit = np.arange(len(links.sizes)) == surface
         # A little dither moves the ripples of the wide beam, so that no place stays dark.
         centres = self._centres + 0.05 * self._half_widths * self._rng.uniform(-1, 1)
-        elements = widened_weights(
-            links, links.element_delays(centres, self._ranges), lit * self._half_widths, self._rng
-        )
-        elements *= np.exp(-1j * links.wavenumber * links.offsets * links.per_element(~lit * (self._away - centres)))
+        away = links.wavenumber * links.offsets * links.per_element(~lit * (self._away - centres))
+        delays = links.element_delays(centres, self._ranges) - away
+        elements = widened_weights(links, delays, lit * self._half_widths, self._rng)
         return surface, links.beams(self._station[surface], elements)

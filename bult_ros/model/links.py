@@ -85,7 +85,9 @@ class Links:
 
     def array_factors(self, beams: Beams, delays: Real) -> Complex:
         """Each surface's response toward the place with these `element_delays`; at most its number of elements."""
-        return self.sum_by_surface(np.concatenate(beams.surfaces) * np.exp(-1j * delays))
+        single, waves = delays.astype(np.float32), np.empty(delays.shape, complex)  # ten times as fast as exp
+        waves.real, waves.imag = np.cos(single), -np.sin(single)
+        return self.sum_by_surface(np.concatenate(beams.surfaces) * waves)
 
     def per_element(self, values: Real) -> Real:
         """Repeat one value a surface (..., K) over its elements."""

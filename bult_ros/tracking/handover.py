@@ -1,11 +1,13 @@
 """What the search has heard, and what a new track can use of it beside the pose."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from bult_ros.model.beams import Beams
 from bult_ros.model.links import Links
+from bult_ros.model.site import Site
 from bult_ros.model.types import Index, Real
 from bult_ros.tracking.illumination import expected_powers
 from bult_ros.tracking.rotations import as_matrix, from_vector
@@ -36,11 +38,13 @@ class Match(NamedTuple):
     position: Real
 
 
-def surface_levels(links: Links, matches: list[Match]) -> Real:
+def surface_levels(site: Site, matches: list[Match]) -> Real:
     """Each surface's level, as in `Channel`. If narrow beams give what it promises, they have found the robot."""
-    ratios: list[list[float]] = [[] for _ in links.sizes]
+    ratios: list[list[float]] = [[] for _ in site.surfaces]
+    links = {k: Links(replace(site, surfaces=(site.surfaces[k],))) for k in {match.surface for match in matches}}
     for surface, power, beams, position in matches:
-        ratios[surface].append(power / expected_powers(links, beams, position)[surface])
+        own_beams = beams and Beams(beams.base_station, (beams.surfaces[surface],))
+        ratios[surface].append(power / expected_powers(links[surface], own_beams, position)[0])
     typical = np.median([ratio for surface in ratios for ratio in surface])
     own = np.log([np.median([*surface, typical]) / typical for surface in ratios])
     return typical * np.exp(own - own.clip(-RIPPLE, RIPPLE))

@@ -27,7 +27,7 @@ def run_widely(exchange: Exchange, prior: SlotPrior, gain_precisions: Real) -> F
     if not each_side:
         return exchange.run(prior, gain_precisions)
     starts = np.linspace(-2.5, 2.5, 2 * each_side + 1)[:, None] * (direction @ gradients / deviation)
-    best = min((exchange.run(prior, gain_precisions, start, rounds=6) for start in starts), key=lambda fit: fit.cost)
+    best = min((exchange.run(prior, gain_precisions, start, rounds=4) for start in starts), key=lambda fit: fit.cost)
     return exchange.run(prior, gain_precisions, best.force)
 
 

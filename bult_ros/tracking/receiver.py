@@ -22,6 +22,7 @@ from bult_ros.tracking.verdict import Verdict, judge
 
 LOUDEST = 1e3 * MAX_SNR  # a louder slot misfits as well when scaled down to this, and overflows nothing
 PLAIN_SNR, FLOOR_SLOTS = 100.0, 5  # a wrong start seldom explains this much; under it, wait for the noise floor
+DIM_SHARE = 0.125  # of the paths may be dim in a slot that confirms a fix
 TAKEOVER = 0.02  # a stray this near the cosine of a surface that seems blocked is that surface's path
 
 
@@ -92,12 +93,14 @@ class Receiver:
             self._strays = [stray._replace(power=stray.power / noise) for stray in self._start.strays[:room]]
             self._lookout.forget()
             found = self._explain(samples, prior, expected, room, True)
+            if 0.7 < found.misfit / found.freedom < 1.5:
+                break
             noise = max(noise * found.misfit / found.freedom, power / MAX_SNR)
         return found
 
     def _convinces(self, found: Explanation, snr: float, health: Health) -> bool:
         """Whether a good slot counts toward the first pose."""
-        if found.new_strays or np.isin(found.fades, DIM).any():
+        if found.new_strays or np.isin(found.fades, DIM).sum() > DIM_SHARE * len(found.fades):
             return False
         return snr > PLAIN_SNR or not health.unproven or len(self._first_slots) >= FLOOR_SLOTS
 

@@ -94,4 +94,4 @@ class Search:
         transition[:3, 3:6] = (self._heard[-1].stamp - fix.stamp) * np.eye(3)
         strays = lasting_strays(list(self._heard), fix.mean[6], float(np.median([one.power for one in fix.matches])))
         covariance = transition @ fix.covariance @ transition.T
-        return Start(transition @ fix.mean, covariance, surface_levels(self._links, fix.matches), strays)
+        return Start(transition @ fix.mean, covariance, surface_levels(self._links.site, fix.matches), strays)
