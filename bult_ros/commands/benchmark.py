@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import scipy
 
-from bult_ros.evaluation.baselines_run import EKF
-from bult_ros.evaluation.benchmark import Measurement
+from bult_ros.evaluation.baselines.run import EKF
+from bult_ros.evaluation.benchmark.measure import Measurement
 from bult_ros.evaluation.table import format_table, write_table
 from bult_ros.model.text_file import prepare_outputs
 
@@ -34,7 +34,7 @@ def register(subparsers: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from bult_ros.evaluation.benchmark_cases import FULL, QUICK, Size, measure_growth, measure_settings
+    from bult_ros.evaluation.benchmark.cases import FULL, QUICK, Size, measure_growth, measure_settings
 
     effort = QUICK if args.quick else FULL
     files = [Path(args.out).expanduser() / name for name in ("settings.csv", "growth.csv")] if args.out else []

@@ -34,8 +34,8 @@ def register(subparsers: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from bult_ros.evaluation.coverage import map_coverage
-    from bult_ros.evaluation.coverage_report import save_cells, save_map
+    from bult_ros.evaluation.coverage.map import map_coverage
+    from bult_ros.evaluation.coverage.report import save_cells, save_map
 
     config = dataclasses.replace(PAPER_TRACKER, **read_settings(args, "tracker", TrackerConfig))
     site, folder = load_site(args.site), Path(args.out).expanduser()

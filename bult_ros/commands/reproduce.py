@@ -23,8 +23,8 @@ def register(subparsers: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from bult_ros.evaluation.experiments import FULL, QUICK, run_experiments
-    from bult_ros.evaluation.experiments_report import NAMES, report_files, write_report
+    from bult_ros.evaluation.experiments.report import NAMES, report_files, write_report
+    from bult_ros.evaluation.experiments.runs import FULL, QUICK, run_experiments
 
     folder, scale = Path(args.out).expanduser(), QUICK if args.quick else FULL
     prepare_outputs(report_files(folder), [])

@@ -44,7 +44,7 @@ def run(args: argparse.Namespace) -> int:
     with ExitStack() as stack:
         bag = None
         if args.bag:
-            from bult_ros.evaluation.bag_writer import record_loop
+            from bult_ros.evaluation.bags.writer import record_loop
 
             bag = stack.enter_context(record_loop(args.bag, loop))
         try:

@@ -4,14 +4,12 @@ import dataclasses
 import difflib
 import math
 import numbers
-from collections.abc import Iterable, Mapping
-from typing import Any, TypeVar
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
 from bult_ros.model.errors import BultError
-
-_T = TypeVar("_T", bound="Settings")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -99,12 +97,3 @@ class Settings:
     def describe(cls) -> dict[str, Setting]:
         """Each setting by name, in the order declared."""
         return {field.name: field.metadata["setting"] for field in dataclasses.fields(cls)}
-
-    @classmethod
-    def from_mapping(cls: type[_T], values: Mapping[str, Any]) -> _T:
-        """Settings from a user's names and values; a misspelt name is refused."""
-        known = cls.describe()
-        for name in values:
-            if name not in known:
-                raise BultError(unknown_name("setting", name, known))
-        return cls(**values)

@@ -17,7 +17,7 @@ from rosbags.typesys import Stores, get_typestore
 
 from bult_ros.cli import main
 from bult_ros.evaluation import picture
-from bult_ros.evaluation.bag_reader import Bag
+from bult_ros.evaluation.bags.reader import Bag
 from bult_ros.model.calibration import load_calibration
 from bult_ros.model.resources import config_path
 from bult_ros.model.tum import load_tum

@@ -52,7 +52,7 @@ def test_the_tables_match_the_code():
 
 def test_the_replayed_topics_match_the_code():
     pytest.importorskip("rosbags")
-    from bult_ros.evaluation.bag_topics import KINDS
+    from bult_ros.evaluation.bags.topics import KINDS
 
     assert first_column(RECORDINGS, "Topic") == set(KINDS)
 

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from bult_ros.evaluation.baselines import AtomicNormLocator, IteratedEkf
-from bult_ros.evaluation.baselines_atomic import atom_phases, noise_threshold, soft_threshold
+from bult_ros.evaluation.baselines.atomic import atom_phases, noise_threshold, soft_threshold
+from bult_ros.evaluation.baselines.ekf import IteratedEkf
+from bult_ros.evaluation.baselines.locator import AtomicNormLocator
 from bult_ros.model.geometry import arrival_cosines, steering
 
 X = np.array([1.0, 0.0, 0.0])

@@ -2,8 +2,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from bult_ros.evaluation.benchmark import Measurement, Run
-from bult_ros.evaluation.benchmark_cases import LARGEST, ring_site
+from bult_ros.evaluation.benchmark.cases import LARGEST, ring_site
+from bult_ros.evaluation.benchmark.measure import Measurement, Run
 from bult_ros.evaluation.closed_loop import DEMO_SIMULATOR, Scenario
 from bult_ros.tracking.tracker import Tracker
 

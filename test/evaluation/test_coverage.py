@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from bult_ros.evaluation.closed_loop import PAPER_SIMULATOR, PAPER_TRACKER, Scenario, run_closed_loop
-from bult_ros.evaluation.coverage import HEADINGS, map_coverage
-from bult_ros.evaluation.coverage_bound import array_poses, settled_bounds
+from bult_ros.evaluation.coverage.bound import array_poses, settled_bounds
+from bult_ros.evaluation.coverage.map import HEADINGS, map_coverage
 from bult_ros.evaluation.metrics import summarise
 from bult_ros.evaluation.record import Record
 from bult_ros.model.errors import BultError

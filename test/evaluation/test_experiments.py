@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from bult_ros.evaluation.experiments import EXPERIMENTS, Scale, paper_site, run_experiments
-from bult_ros.evaluation.experiments_von_mises import COSINES, SCENARIOS, VARIANCE, densities
+from bult_ros.evaluation.experiments.runs import EXPERIMENTS, Scale, paper_site, run_experiments
+from bult_ros.evaluation.experiments.von_mises import COSINES, SCENARIOS, VARIANCE, densities
 
 
 @pytest.mark.parametrize("distance, cosine", [*SCENARIOS, (2.0, 0.3)])

@@ -5,7 +5,7 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
-from bult_ros.evaluation.coverage import HEADINGS, Coverage
+from bult_ros.evaluation.coverage.map import HEADINGS, Coverage
 from bult_ros.evaluation.picture import draw_site, save_figure
 from bult_ros.evaluation.table import write_table
 from bult_ros.model.text_file import FilePath

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from tqdm import tqdm
 
-from bult_ros.evaluation.coverage_bound import array_poses, settled_bounds
+from bult_ros.evaluation.coverage.bound import array_poses, settled_bounds
 from bult_ros.model.errors import BultError
 from bult_ros.model.geometry import arrival_cosines
 from bult_ros.model.links import Links

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy.spatial.transform import Rotation, Slerp
 
-from bult_ros.evaluation.bag_reader import Bag
-from bult_ros.evaluation.bag_topics import static_lookup
+from bult_ros.evaluation.bags.reader import Bag
+from bult_ros.evaluation.bags.topics import static_lookup
 from bult_ros.evaluation.record import Record, Recorder
 from bult_ros.messages.config import InputConfig
 from bult_ros.messages.pipeline import Pipeline

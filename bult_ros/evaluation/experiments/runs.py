@@ -8,7 +8,7 @@ import joblib
 import numpy as np
 from tqdm import tqdm
 
-from bult_ros.evaluation.baselines_run import ATOMIC, EKF, baseline_record
+from bult_ros.evaluation.baselines.run import ATOMIC, EKF, baseline_record
 from bult_ros.evaluation.closed_loop import PAPER_SIMULATOR, PAPER_TRACKER, ClosedLoop, Scenario
 from bult_ros.evaluation.record import Record
 from bult_ros.model.resources import config_path

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from tqdm import tqdm
 
-from bult_ros.evaluation.baselines_run import ATOMIC, EKF
-from bult_ros.evaluation.benchmark import Measurement, Run
+from bult_ros.evaluation.baselines.run import ATOMIC, EKF
+from bult_ros.evaluation.benchmark.measure import Measurement, Run
 from bult_ros.evaluation.closed_loop import DEMO_SIMULATOR, PAPER_SIMULATOR, PAPER_TRACKER, Scenario
 from bult_ros.model.resources import config_path
 from bult_ros.model.site import LinearArray, Site

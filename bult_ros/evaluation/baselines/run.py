@@ -5,7 +5,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from bult_ros.evaluation.baselines import AtomicNormLocator, IteratedEkf
+from bult_ros.evaluation.baselines.ekf import IteratedEkf
+from bult_ros.evaluation.baselines.locator import AtomicNormLocator
 from bult_ros.evaluation.closed_loop import START_ERROR, ClosedLoop
 from bult_ros.evaluation.record import Record
 from bult_ros.model.geometry import arrival_cosines

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from bult_ros.evaluation.bag_reader import Bag
+from bult_ros.evaluation.bags.reader import Bag
 from bult_ros.messages.beam_request import BeamCodec
 from bult_ros.messages.cloud import decode_cloud
 from bult_ros.messages.mountings import Lookup

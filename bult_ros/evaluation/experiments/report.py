@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FormatStrFormatter
 
-from bult_ros.evaluation.experiments import EXPERIMENTS, Experiment, Results, Scale
-from bult_ros.evaluation.experiments_von_mises import COSINES, SCENARIOS, VARIANCE, densities
+from bult_ros.evaluation.experiments.runs import EXPERIMENTS, Experiment, Results, Scale
+from bult_ros.evaluation.experiments.von_mises import COSINES, SCENARIOS, VARIANCE, densities
 from bult_ros.evaluation.metrics import summarise
 from bult_ros.evaluation.picture import save_figure
 from bult_ros.evaluation.table import write_table

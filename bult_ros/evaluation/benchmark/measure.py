@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from bult_ros.evaluation.baselines_run import baseline_record, make_baseline
+from bult_ros.evaluation.baselines.run import baseline_record, make_baseline
 from bult_ros.evaluation.closed_loop import ClosedLoop, Scenario
 from bult_ros.evaluation.metrics import Summary, summarise
 from bult_ros.evaluation.record import Record

@@ -1,0 +1,1 @@
+"""The estimators that the tracker is compared with."""

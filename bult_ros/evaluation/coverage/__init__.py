@@ -1,0 +1,1 @@
+"""The bound over a site's area."""
