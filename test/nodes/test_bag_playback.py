@@ -11,7 +11,7 @@ from nav_msgs.msg import Odometry
 from rosbags.rosbag2 import Reader
 from sensor_msgs.msg import Image, Imu, PointCloud2
 
-from bult_ros.evaluation.bag_writer import record_loop
+from bult_ros.evaluation.bags.writer import record_loop
 from bult_ros.evaluation.closed_loop import ClosedLoop, Scenario
 
 PLAYED = {"/signal": Image, "/imu/data": Imu, "/odom": Odometry, "/beam_request": PointCloud2}

@@ -44,7 +44,7 @@ def test_the_shipped_file_is_the_demo_and_its_examples_are_valid():
     text = config_path("sim.yaml").read_text()
     values = yaml.safe_load(text)["/**"]["ros__parameters"]
     assert values.pop("site") == "hall"
-    assert SimulatorConfig.from_mapping(values) == DEMO_SIMULATOR
+    assert SimulatorConfig(**values) == DEMO_SIMULATOR
     examples = re.findall(r"^    # (\w+): (.*)", text, re.MULTILINE)
     assert len(examples) > 10
     for name, value in examples:
