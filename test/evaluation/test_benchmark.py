@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 
 from bult_ros.evaluation.benchmark.cases import LARGEST, ring_site
-from bult_ros.evaluation.benchmark.measure import Measurement, Run
+from bult_ros.evaluation.benchmark.measure import Measurement, Run, take_turns
 from bult_ros.evaluation.closed_loop import DEMO_SIMULATOR, Scenario
 from bult_ros.tracking.tracker import Tracker
 
@@ -12,7 +12,7 @@ def test_the_timed_tracker_repeats_the_closed_loop_up_to_the_first_pose(hall_sit
     run = Run(Scenario(hall_site, replace(DEMO_SIMULATOR, transmit_power_dbm=10), cold_start=True), 200)
     estimates, step, result = [], Tracker.step, Measurement()
     monkeypatch.setattr(Tracker, "step", lambda *arguments: estimates.append(step(*arguments)))
-    run.measure_tracker(result)
+    take_turns([run.measure_tracker(result)])
     record, slots = result.records[0], len(result.seconds)
     assert record.has_pose.tolist() == [False] * (slots - 1) + [True]
     np.testing.assert_array_equal(estimates[slots - 1].position, record.positions[-1])

@@ -3,13 +3,14 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 from tqdm import tqdm
 
 from bult_ros.evaluation.baselines.run import ATOMIC, EKF
-from bult_ros.evaluation.benchmark.measure import Measurement, Run
+from bult_ros.evaluation.benchmark.measure import Measurement, Run, take_turns
 from bult_ros.evaluation.closed_loop import DEMO_SIMULATOR, PAPER_SIMULATOR, PAPER_TRACKER, Scenario
 from bult_ros.model.resources import config_path
 from bult_ros.model.site import LinearArray, Site
@@ -30,7 +31,7 @@ class Size(NamedTuple):
 class Effort(NamedTuple):
     """How much is run."""
 
-    rounds: int  # the cases take turns, so that a change in the machine's load meets them all
+    rounds: int  # each with a seed of its own
     slots: int  # of each case in a round
     cold_starts: int  # in a round
     sizes: tuple[Size, ...]
@@ -54,16 +55,18 @@ def measure_settings(effort: Effort) -> dict[str, Measurement]:
     for seed in tqdm(range(effort.rounds), "settings", unit="round", disable=None, leave=False):
         walk = Scenario(site, replace(PAPER_SIMULATOR, seed=seed), PAPER_TRACKER)
         run = Run(walk, effort.slots)
-        run.measure_tracker(results[PAPER])
-        for name in (EKF, ATOMIC):
-            run.measure_baseline(name, results[name])
         drive = Scenario(site, replace(DEMO_SIMULATOR, seed=seed))
-        Run(drive, effort.slots).measure_tracker(results[ROBOT])
-        Run(replace(walk, tracker=replace(PAPER_TRACKER, beamformer="bcrb")), effort.slots).measure_tracker(
-            results[BCRB]
+        bound_beams = replace(walk, tracker=replace(PAPER_TRACKER, beamformer="bcrb"))
+        starts = [_cold_start(drive, seed * effort.cold_starts + start) for start in range(effort.cold_starts)]
+        take_turns(
+            [
+                run.measure_tracker(results[PAPER]),
+                *(run.measure_baseline(name, results[name]) for name in (EKF, ATOMIC)),
+                Run(drive, effort.slots).measure_tracker(results[ROBOT]),
+                Run(bound_beams, effort.slots).measure_tracker(results[BCRB]),
+                chain(*(start.measure_tracker(results[SEARCH]) for start in starts)),
+            ]
         )
-        for start in range(seed * effort.cold_starts, (seed + 1) * effort.cold_starts):
-            _cold_start(drive, start).measure_tracker(results[SEARCH])
     return results
 
 
@@ -74,9 +77,9 @@ def measure_growth(effort: Effort) -> Iterator[tuple[Size, dict[str, Measurement
         world, config = replace(DEMO_SIMULATOR, antennas=size.antennas), TrackerConfig(antennas=size.antennas)
         drive = Scenario(ring_site(size), world, config)
         run = Run(drive, effort.growth_slots)
-        run.measure_tracker(results[ROBOT])
-        _cold_start(drive, 0).measure_tracker(results[SEARCH])
-        run.measure_baseline(EKF, results[EKF])
+        tracking = run.measure_tracker(results[ROBOT])
+        search = _cold_start(drive, 0).measure_tracker(results[SEARCH])
+        take_turns([tracking, search, run.measure_baseline(EKF, results[EKF])])
         yield size, results
 
 

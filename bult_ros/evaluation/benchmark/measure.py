@@ -2,9 +2,10 @@
 
 import time
 import tracemalloc
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import zip_longest
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from bult_ros.simulation.simulator import Slot
 from bult_ros.tracking.tracker import Tracker
 
 TRACED_SLOTS = 60  # over which the memory is traced; enough for a whole search
+TURN_SLOTS = 10
 #: Takes one slot.
 Stepper = Callable[[Slot], object]
 
@@ -41,6 +43,12 @@ class Measurement:
         return summarise(Record.join(self.records))
 
 
+def take_turns(measurements: Iterable[Iterator[None]]) -> None:
+    """Run measurements a few slots at a time, so that a change in the machine's speed meets them all."""
+    for _ in zip_longest(*measurements):
+        pass
+
+
 class Run:
     """A closed loop that is simulated first, and then played to a fresh estimator under the clock.
 
@@ -55,13 +63,15 @@ class Run:
             if scenario.cold_start and step.estimate is not None:
                 break
 
-    def measure_tracker(self, into: Measurement) -> None:
+    def measure_tracker(self, into: Measurement) -> Iterator[None]:
         """The filter and the next slot's beams."""
-        self._measure(self._tracker, self._loop.record(), into)
+        return self._measure(self._tracker, self._loop.record(), into)
 
-    def measure_baseline(self, name: str, into: Measurement) -> None:
+    def measure_baseline(self, name: str, into: Measurement) -> Iterator[None]:
         """A baseline designs no beams."""
-        self._measure(partial(make_baseline, name, self._loop), baseline_record(name, self._loop, self._slots), into)
+        return self._measure(
+            partial(make_baseline, name, self._loop), baseline_record(name, self._loop, self._slots), into
+        )
 
     def _tracker(self) -> Stepper:
         scenario = self._loop.scenario
@@ -70,12 +80,14 @@ class Run:
             tracker.reset(self._loop.simulator.start.position, scenario.start_covariance)
         return lambda slot: tracker.step(slot.stamp, slot.samples, slot.imu)
 
-    def _measure(self, build: Callable[[], Stepper], record: Record, into: Measurement) -> None:
+    def _measure(self, build: Callable[[], Stepper], record: Record, into: Measurement) -> Iterator[None]:
         step = build()
-        for slot in self._slots:
+        for count, slot in enumerate(self._slots, 1):
             start = time.perf_counter()
             step(slot)
             into.seconds.append(time.perf_counter() - start)
+            if count % TURN_SLOTS == 0:
+                yield
         if not into.records:
             into.peak_bytes = self._trace(build)
         into.records.append(record)
