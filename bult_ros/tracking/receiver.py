@@ -92,7 +92,8 @@ class Receiver:
             self._channel = Channel(noise, levels if self._start.levels is None else self._start.levels, 1.0)
             self._strays = [stray._replace(power=stray.power / noise) for stray in self._start.strays[:room]]
             self._lookout.forget()
-            found = self._explain(samples, prior, expected, room, True)
+            # A search has just measured the angles, so one start is enough after it.
+            found = self._explain(samples, prior, expected, room, self._start.levels is None)
             if 0.7 < found.misfit / found.freedom < 1.5:
                 break
             noise = max(noise * found.misfit / found.freedom, power / MAX_SNR)
