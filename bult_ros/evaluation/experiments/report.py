@@ -74,7 +74,7 @@ def _against_power(folder: Path, experiment: Experiment, scale: Scale, results: 
                 axes.semilogy(scale.powers, values[bound], color=colour, linewidth=5, alpha=0.25, zorder=0)
         ratio.plot(scale.powers, values["ratio"], **style)
         for power, rmse, share in zip(scale.powers, values["rmse"], values["availability"], strict=True):
-            if 0 < share < 0.99:  # the RMSE leaves out the slots without a pose
+            if 0 < share < 0.98:  # the RMSE leaves out the slots without a pose
                 note = f"pose in\n{share:.0%}"
                 position.annotate(note, (power, rmse), (0, -20), textcoords="offset points", ha="center", size=7)
     bound_key = Line2D([], [], color="0.3", linewidth=5, alpha=0.25, label="Bayesian bound")
