@@ -7,14 +7,15 @@ pilot and each antenna the I and Q of the channel (int16), with the known pilot 
 """
 
 import array
-import contextlib
+import signal
 import socket
 import struct
+import threading
 
 import rclpy
-from rclpy.executors import ExternalShutdownException
 from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
+from rclpy.signals import SignalHandlerOptions
 from rclpy.time import Time
 from sensor_msgs.msg import Image
 
@@ -55,13 +56,17 @@ class RadioDriver(Node):
 
 
 def main() -> None:
-    rclpy.init()
+    # rclpy's own signal handlers shut down from another thread, which races with the code below.
+    stop = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stop.set())
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     driver = RadioDriver()
-    with driver.socket, contextlib.suppress(KeyboardInterrupt, ExternalShutdownException):
-        while rclpy.ok():
+    with driver.socket:
+        while not stop.is_set():
             driver.relay()
             rclpy.spin_once(driver, timeout_sec=0)  # serves the parameters
-    rclpy.try_shutdown()
+    rclpy.shutdown()
 
 
 if __name__ == "__main__":

@@ -7,17 +7,18 @@ over 2**phase_bits.
     python3 ris_controller.py --ros-args -p port:=5601 -p phase_bits:=2
 """
 
-import contextlib
+import signal
 import socket
 import struct
+import threading
 from typing import Any
 
 import numpy as np
 import rclpy
 from rcl_interfaces.msg import IntegerRange, ParameterDescriptor
-from rclpy.executors import ExternalShutdownException
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.signals import SignalHandlerOptions
 from sensor_msgs.msg import PointCloud2, PointField
 
 FORMATS = {PointField.UINT16: "<u2", PointField.FLOAT32: "<f4"}  # those that bult_tracker sends
@@ -60,11 +61,16 @@ class RisController(Node):
 
 
 def main() -> None:
-    rclpy.init()
+    # rclpy's own signal handlers shut down from another thread, which races with the code below.
+    stop = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stop.set())
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     controller = RisController()
-    with controller.socket, contextlib.suppress(KeyboardInterrupt, ExternalShutdownException):
-        rclpy.spin(controller)
-    rclpy.try_shutdown()
+    with controller.socket:
+        while not stop.is_set():
+            rclpy.spin_once(controller, timeout_sec=0.1)
+    rclpy.shutdown()
 
 
 if __name__ == "__main__":
