@@ -205,10 +205,11 @@ def test_an_imu_on_another_clock_is_reported_with_the_offset(robot):
         messages.imu.header.stamp.sec -= 37
 
     robot.spoil(20, late)
+    # In a burst the IMU's queue is read ahead of the signals, so only a slot sent alone shows the exact offset.
     status, _ = robot.diagnostic(
-        "inputs", lambda status, _: "clock offset" in status.message, lambda: robot.spoil(1, late)
+        "inputs", lambda status, _: "37.000 s behind" in status.message, lambda: robot.spoil(1, late)
     )
-    assert "37.000 s behind" in status.message and "different clocks" in robot.logged("clock offset")
+    assert "imu_time_offset" in status.message and "different clocks" in robot.logged("clock offset")
     robot.spoil(1)
     robot.track(5)
 
