@@ -10,7 +10,7 @@ SLOTS = 300
 GAPS = {
     "long_outage": 130,
     "kidnap": 60,
-    "direct_path": 90,
+    "direct_path": 60,
     "stray_paths": 90,
     "dropped_slots": 75,
     "cold_start": 50,
