@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bult_ros.model.geometry import arrival_cosines, sight_lines, steering
+from bult_ros.model.geometry import arrival_cosines, sight_lines, steering, turning
+from bult_ros.model.small import quadratic_forms
 from bult_ros.model.types import Complex, Real
 
 RIDGE = 1e-12  # of a path's energy; keeps two equal angles solvable
@@ -40,7 +41,7 @@ def pose_gradients(anchors: Real, position: Real, axis: Real, lever: Real) -> Re
     """
     gradients = arrival_cosines(anchors, position, axis)[1]
     directions = sight_lines(anchors, position)[0]
-    return np.hstack([gradients, directions @ _cross_from_left(axis) + gradients @ _cross_from_left(lever)])
+    return np.hstack([gradients, directions @ turning(axis) + gradients @ turning(lever)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +82,7 @@ class BayesianBound:
 
     def cosine_variances(self, gradients: Real) -> Real:
         """The bound on each arrival cosine, `T inv(J) T'`. The paper's `inv(T J T')` does not exist for K > 3."""
-        return ((gradients @ self.pose_covariance) * gradients).sum(1)
+        return quadratic_forms(gradients, self.pose_covariance)
 
     def relocate(self, position_covariance: Real) -> None:
         """Forget the position and the velocity, as at the start or after a kidnap."""
@@ -116,9 +117,3 @@ class BayesianBound:
         growth[_VELOCITY, _VELOCITY] = model.velocity_growth * seconds * one
         growth[_JITTER, _JITTER] = model.imu_noise * one
         return transition, growth
-
-
-def _cross_from_left(vector: Real) -> Real:
-    """The matrix M for which `rows @ M` is the cross product of `vector` with each row."""
-    x, y, z = vector.tolist()
-    return np.array([[0.0, z, -y], [-z, 0.0, x], [y, -x, 0.0]])

@@ -25,3 +25,9 @@ def arrival_cosines(anchors: Real, position: Real, axis: Real) -> tuple[Real, Re
 def steering(element_phases: Real, cosines: Real) -> Complex:
     """The array's response (..., antennas, K) to paths with the given cosines (..., K)."""
     return np.exp(1j * (element_phases[:, None] * cosines[..., None, :]))
+
+
+def turning(vector: Real) -> Real:
+    """The matrix that takes a small rotation vector to the change that it makes in `vector`."""
+    x, y, z = vector.tolist()
+    return np.array([[0.0, z, -y], [-z, 0.0, x], [y, -x, 0.0]])

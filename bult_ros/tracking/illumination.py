@@ -10,9 +10,9 @@ from bult_ros.model.small import sums
 from bult_ros.model.types import Real
 
 NULL_FLOOR = 0.3  # of a random beam's gain; no null is trusted to be deeper
+STATION_FLOOR = 0.05  # the same for the base station
 DISTINCT = 3.0  # ratio by which a request must fall short of their mean, in some path, to be told from the others
 SUREST = 6.0  # log odds between delays, which may change
-STATION_FLOOR = 0.05  # the same for the base station
 
 
 def expected_powers(links: Links, beams: Beams | None, position: Real) -> Real:

@@ -38,12 +38,6 @@ def as_matrix(rotation: Quaternion) -> Real:
     )
 
 
-def turning(vector: Real) -> Real:
-    """The matrix that takes a small rotation vector to the change that it makes in `vector`."""
-    x, y, z = vector.tolist()
-    return np.array([[0.0, z, -y], [-z, 0.0, x], [y, -x, 0.0]])
-
-
 def heading_between(start: Quaternion, end: Quaternion) -> float:
     """The turn about the site's z axis that brings `start` nearest to `end`, from -pi to pi."""
     x, y, z, w = start

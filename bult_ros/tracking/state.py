@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bult_ros.model.geometry import turning
 from bult_ros.model.types import Real
 from bult_ros.tracking.config import TrackerConfig
 from bult_ros.tracking.passing import SlotPrior
-from bult_ros.tracking.rotations import Quaternion, as_matrix, from_vector, multiply, turning
+from bult_ros.tracking.rotations import Quaternion, as_matrix, from_vector, multiply
 
 HEIGHT_VARIANCE = 1e-4  # m² reported for a fixed height: a fuser takes zero as perfect
 

@@ -5,6 +5,7 @@ from scipy.spatial.transform import Rotation
 from scipy.stats import multivariate_normal
 
 from bult_ros import TrackerConfig
+from bult_ros.model.geometry import turning
 from bult_ros.tracking import rotations
 from bult_ros.tracking.belief import Belief, Transition
 from bult_ros.tracking.motion import ACCELERATION_SCALES, Motion
@@ -58,7 +59,7 @@ def test_rotations_agree_with_scipy(seed):
     left, right = (rotations.from_vector(*vector) for vector in vectors)
     product = Rotation.from_rotvec(vectors[0]) * Rotation.from_rotvec(vectors[1])
     np.testing.assert_allclose(rotations.as_matrix(rotations.multiply(left, right)), product.as_matrix(), atol=1e-12)
-    np.testing.assert_allclose(rotations.turning(vectors[0]) @ vectors[1], np.cross(vectors[1], vectors[0]))
+    np.testing.assert_allclose(turning(vectors[0]) @ vectors[1], np.cross(vectors[1], vectors[0]))
     turned = tuple((Rotation.from_rotvec([0, 0, 2.9]) * product).as_quat())
     assert rotations.heading_between(tuple(product.as_quat()), turned) == pytest.approx(2.9)
 
