@@ -4,12 +4,12 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from bult_ros.files.site_file import load_site as load_site
     from bult_ros.model.beams import Beams as Beams
     from bult_ros.model.errors import BultError as BultError
     from bult_ros.model.errors import InputError as InputError
     from bult_ros.model.pose import Pose as Pose
     from bult_ros.model.site import Site as Site
-    from bult_ros.model.site_file import load_site as load_site
     from bult_ros.tracking.config import TrackerConfig as TrackerConfig
     from bult_ros.tracking.estimate import Estimate as Estimate
     from bult_ros.tracking.estimate import Status as Status
@@ -26,7 +26,7 @@ _HOMES = {
     "Status": "tracking.estimate",
     "Tracker": "tracking.tracker",
     "TrackerConfig": "tracking.config",
-    "load_site": "model.site_file",
+    "load_site": "files.site_file",
 }
 __all__ = list(_HOMES)
 

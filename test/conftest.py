@@ -6,7 +6,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import pytest
 
-from bult_ros.model.site_file import load_site
+from bult_ros.files.site_file import load_site
 
 
 @pytest.fixture(scope="session")

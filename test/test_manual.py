@@ -27,10 +27,10 @@ def test_the_readme_lists_every_page():
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
 
 
-def test_the_architecture_names_every_module_of_the_tracker():
+def test_the_architecture_names_every_folder_of_the_tracker():
     text = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
-    modules = {path.stem for path in (ROOT / "bult_ros/tracking").glob("[a-z]*.py")} - {"config", "estimate"}
-    assert {name for name in modules if f"`{name}`" not in text} == set()
+    folders = {path.parent.name for path in (ROOT / "bult_ros/tracking").glob("*/__init__.py")}
+    assert folders and {name for name in folders if f"`{name}/`" not in text} == set()
 
 
 def test_the_librarys_example_tracks():

@@ -43,7 +43,7 @@ def test_the_wheel_holds_all_modules_shared_files_and_executables(prefix):
 
 def test_the_installed_package_finds_its_own_default_site(prefix):
     (packages,) = prefix.glob("**/*-packages")
-    code = "from bult_ros.model.site_file import *; load_site(); print(site_path())"
+    code = "from bult_ros.files.site_file import *; load_site(); print(site_path())"
     environment = {**os.environ, "PYTHONPATH": str(packages)}
     found = subprocess.check_output([sys.executable, "-c", code], cwd=prefix, env=environment, text=True)
     assert Path(found.strip()).is_relative_to(prefix)

@@ -12,7 +12,7 @@ import scipy
 from bult_ros.evaluation.baselines.run import EKF
 from bult_ros.evaluation.benchmark.measure import Measurement
 from bult_ros.evaluation.table import format_table, write_table
-from bult_ros.model.text_file import prepare_outputs
+from bult_ros.files.text_file import prepare_outputs
 
 COLUMNS = ("case", "slots", "median_ms", "p99_ms", "median_over_ekf", "p99_over_median", "rmse_m", "bound_m", "peak_mb")
 NOTES = """

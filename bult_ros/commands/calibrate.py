@@ -17,9 +17,10 @@ from bult_ros.commands.scenario import (
 )
 from bult_ros.evaluation.closed_loop import ClosedLoop
 from bult_ros.evaluation.record import Record
-from bult_ros.model.calibration import Calibration, save_calibration
+from bult_ros.files.calibration_file import save_calibration
+from bult_ros.files.text_file import prepare_outputs
+from bult_ros.model.calibration import Calibration
 from bult_ros.model.errors import BultError
-from bult_ros.model.text_file import prepare_outputs
 from bult_ros.model.types import Complex
 from bult_ros.tracking.tracker import Tracker
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from bult_ros.commands.options import add_settings, number, read_settings
 from bult_ros.evaluation.closed_loop import PAPER_SIMULATOR, PAPER_TRACKER
-from bult_ros.model.site_file import load_site, site_path
-from bult_ros.model.text_file import prepare_outputs
+from bult_ros.files.site_file import load_site, site_path
+from bult_ros.files.text_file import prepare_outputs
 from bult_ros.tracking.config import TrackerConfig
 
 

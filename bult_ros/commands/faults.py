@@ -8,9 +8,9 @@ from bult_ros.evaluation.faults import FAULTS, SLOTS, run_fault
 from bult_ros.evaluation.metrics import summarise
 from bult_ros.evaluation.record import Record
 from bult_ros.evaluation.table import format_table
+from bult_ros.files.site_file import load_site
 from bult_ros.model.errors import BultError
 from bult_ros.model.settings import unknown_name
-from bult_ros.model.site_file import load_site
 
 COLUMNS = ("fault", "rmse_m", "inside_95", "available", "misleading_slots")
 

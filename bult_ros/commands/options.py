@@ -8,9 +8,9 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from bult_ros.commands.parameter_file import read_parameter_file
+from bult_ros.files.text_file import parse_number
 from bult_ros.model.errors import BultError
 from bult_ros.model.settings import Setting, Settings, unknown_name
-from bult_ros.model.text_file import parse_number
 
 _T = TypeVar("_T", bound=Settings)
 

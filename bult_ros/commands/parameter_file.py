@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from bult_ros.model.text_file import FilePath
-from bult_ros.model.yaml_file import Entry, read_yaml
+from bult_ros.files.text_file import FilePath
+from bult_ros.files.yaml_file import Entry, read_yaml
 
 SECTION = "ros__parameters"
 

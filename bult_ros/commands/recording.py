@@ -5,10 +5,10 @@ import math
 from typing import TYPE_CHECKING, Any
 
 from bult_ros.commands.options import pick, read_settings, warn
+from bult_ros.files.site_file import SHIPPED_SITES, load_site, site_path
+from bult_ros.files.text_file import FilePath
 from bult_ros.messages.config import InputConfig
 from bult_ros.model.errors import BultError
-from bult_ros.model.site_file import SHIPPED_SITES, load_site, site_path
-from bult_ros.model.text_file import FilePath
 from bult_ros.tracking.config import TrackerConfig
 
 if TYPE_CHECKING:

@@ -10,9 +10,9 @@ from pathlib import Path
 from bult_ros.commands.options import number
 from bult_ros.evaluation.metrics import summarise
 from bult_ros.evaluation.record import Record
+from bult_ros.files.text_file import FilePath, prepare_outputs, write_text
+from bult_ros.files.tum import save_tum
 from bult_ros.model.site import Site
-from bult_ros.model.text_file import FilePath, prepare_outputs, write_text
-from bult_ros.model.tum import save_tum
 
 FILES = ("estimate.tum", "truth.tum", "summary.json", "run.png")
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from bult_ros.commands.options import number
-from bult_ros.model.text_file import prepare_outputs
+from bult_ros.files.text_file import prepare_outputs
 
 
 def register(subparsers: Any) -> None:

@@ -8,9 +8,9 @@ from typing import Any
 
 from bult_ros.commands.options import add_settings, number, read_settings
 from bult_ros.evaluation.closed_loop import DEMO_SIMULATOR, PAPER_SIMULATOR, PAPER_TRACKER, ClosedLoop, Scenario, Step
+from bult_ros.files.site_file import load_site, site_path
+from bult_ros.files.text_file import FilePath
 from bult_ros.model.errors import BultError
-from bult_ros.model.site_file import load_site, site_path
-from bult_ros.model.text_file import FilePath
 from bult_ros.simulation.config import SimulatorConfig
 from bult_ros.tracking.config import TrackerConfig
 

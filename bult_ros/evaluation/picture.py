@@ -11,9 +11,9 @@ from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
 from bult_ros.evaluation.metrics import attitude_errors, summarise
 from bult_ros.evaluation.record import Record
+from bult_ros.files.text_file import FilePath, write_bytes
 from bult_ros.model.errors import BultError
 from bult_ros.model.site import Site
-from bult_ros.model.text_file import FilePath, write_bytes
 from bult_ros.model.types import Real
 
 ESTIMATE, TRUTH, BOUND, SURFACE, GAP = "#0072b2", "#b0b0b0", "#d55e00", "#009e73", "#f6dcdc"

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bult_ros.files.tum import Trajectory
 from bult_ros.model.pose import Pose
-from bult_ros.model.tum import Trajectory
 from bult_ros.model.types import Mask, Real
 
 _NO_POSE = Pose(np.full(3, np.nan), np.full(4, np.nan))

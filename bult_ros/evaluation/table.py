@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from bult_ros.model.text_file import FilePath, write_text
+from bult_ros.files.text_file import FilePath, write_text
 
 
 def write_table(path: FilePath, header: Sequence[str], rows: Iterable[Sequence[float | str]], digits: int = 5) -> None:

@@ -16,17 +16,17 @@ from bult_ros.evaluation.metrics import summarise
 from bult_ros.evaluation.picture import save_picture
 from bult_ros.evaluation.record import Bound, Recorder
 from bult_ros.evaluation.run_bound import RunBound
+from bult_ros.files.site_file import site_path
+from bult_ros.files.text_file import prepare_outputs
 from bult_ros.messages.config import InputConfig
 from bult_ros.messages.poses import decode_pose
 from bult_ros.messages.stamps import stamp_seconds
 from bult_ros.model.errors import BultError
 from bult_ros.model.pose import Pose
-from bult_ros.model.site_file import site_path
-from bult_ros.model.text_file import prepare_outputs
 from bult_ros.model.types import Real
-from bult_ros.nodes.parameters import Parameters, check_names
-from bult_ros.nodes.rig import TRACKER, Rig, parameter, ros_arguments, run_rig
-from bult_ros.nodes.tracker_node import SETTINGS
+from bult_ros.nodes.common.parameters import Parameters, check_names
+from bult_ros.nodes.harness.rig import TRACKER, Rig, parameter, ros_arguments, run_rig
+from bult_ros.nodes.tracker.node import SETTINGS
 from bult_ros.simulation.simulator import Slot
 from bult_ros.tracking.config import TrackerConfig
 

@@ -12,11 +12,11 @@ NO_ROS = "error: ROS 2 was not found; source its setup.bash, or install bult_ros
 
 
 def tracker() -> int:
-    return _start("bult_tracker", "tracker_node")
+    return _start("bult_tracker", "tracker.node")
 
 
 def sim() -> int:
-    return _start("bult_sim", "sim_node")
+    return _start("bult_sim", "sim.node")
 
 
 def _start(executable: str, module: str) -> int:

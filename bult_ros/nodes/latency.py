@@ -9,10 +9,10 @@ import numpy as np
 from geometry_msgs.msg import PoseWithCovarianceStamped
 
 from bult_ros.messages.stamps import stamp_seconds
-from bult_ros.nodes.rig import TRACKER, Rig, parameter, run_rig
+from bult_ros.nodes.harness.rig import TRACKER, Rig, parameter, run_rig
 from bult_ros.simulation.simulator import Slot
 
-ECHO = "bult_ros.nodes.echo"
+ECHO = "bult_ros.nodes.harness.echo"
 WARM_UP = 50  # poses before the timing starts
 TAIL = 25  # slots that the last pose may take
 MAX_SEARCH = 3000  # slots without the warm-up's poses, after which the timing gives up

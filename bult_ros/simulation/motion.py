@@ -5,9 +5,9 @@ import math
 import numpy as np
 from scipy.spatial.transform import Rotation, Slerp
 
+from bult_ros.files.tum import load_tum
 from bult_ros.model.errors import BultError
 from bult_ros.model.site import Area
-from bult_ros.model.tum import load_tum
 from bult_ros.model.types import Real
 from bult_ros.simulation.config import SimulatorConfig
 from bult_ros.simulation.timeline import stream

@@ -6,19 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from bult_ros.model.types import Complex, Real
-from bult_ros.tracking.channel import MAX_SNR, Channel
-from bult_ros.tracking.health import Health
-from bult_ros.tracking.illumination import Illumination
-from bult_ros.tracking.lookout import Lookout
-from bult_ros.tracking.noise_floor import noise_floor
-from bult_ros.tracking.order import OrderWatch
-from bult_ros.tracking.passing import Exchange, SlotPrior
-from bult_ros.tracking.paths import Paths, heard_paths
-from bult_ros.tracking.presence import CLEAR, DIM, lone_evidence
-from bult_ros.tracking.slot import Explanation, explain
+from bult_ros.tracking.angles.channel import MAX_SNR, Channel
+from bult_ros.tracking.angles.illumination import Illumination
+from bult_ros.tracking.angles.noise_floor import noise_floor
+from bult_ros.tracking.angles.presence import CLEAR, DIM, lone_evidence
+from bult_ros.tracking.exchange.passing import Exchange, SlotPrior
+from bult_ros.tracking.exchange.path_order import OrderWatch
+from bult_ros.tracking.exchange.paths import Paths, heard_paths
+from bult_ros.tracking.exchange.slot import Explanation, explain
+from bult_ros.tracking.exchange.stray_detector import Lookout
+from bult_ros.tracking.exchange.strays import Stray, without_strays
+from bult_ros.tracking.integrity.health import Health
+from bult_ros.tracking.integrity.verdict import Verdict, judge
 from bult_ros.tracking.start import Start
-from bult_ros.tracking.strays import Stray, without_strays
-from bult_ros.tracking.verdict import Verdict, judge
 
 LOUDEST = 1e3 * MAX_SNR  # a louder slot misfits as well when scaled down to this, and overflows nothing
 PLAIN_SNR, FLOOR_SLOTS = 100.0, 5  # a wrong start seldom explains this much; under it, wait for the noise floor

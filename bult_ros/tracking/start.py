@@ -9,7 +9,7 @@ import numpy as np
 from bult_ros.model.site import Area
 from bult_ros.model.types import Real
 from bult_ros.tracking.config import TrackerConfig
-from bult_ros.tracking.strays import Stray
+from bult_ros.tracking.exchange.strays import Stray
 
 UNKNOWN_HEADING = 100.0  # rad²; a variance that says nothing
 CLIMB_SHARE = 0.5  # of the level speed that a robot is expected to climb at

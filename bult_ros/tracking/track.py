@@ -8,22 +8,22 @@ from bult_ros.beamforming.aim import Aim
 from bult_ros.beamforming.directional import COVERED_DEVIATIONS
 from bult_ros.model.beams import Beams
 from bult_ros.model.links import Links
+from bult_ros.model.rotations import Quaternion
 from bult_ros.model.small import quadratic_forms
 from bult_ros.model.types import Complex, Real
-from bult_ros.tracking.belief import Belief
+from bult_ros.tracking.angles.illumination import Illumination
 from bult_ros.tracking.config import TrackerConfig
 from bult_ros.tracking.estimate import Estimate
-from bult_ros.tracking.health import Health
-from bult_ros.tracking.illumination import Illumination
-from bult_ros.tracking.motion import Motion
-from bult_ros.tracking.odometry import Odometer, Reading
-from bult_ros.tracking.paths import unheard_paths
-from bult_ros.tracking.printed_receiver import PrintedReceiver
+from bult_ros.tracking.exchange.paths import unheard_paths
+from bult_ros.tracking.integrity.health import Health
+from bult_ros.tracking.integrity.verdict import Verdict
+from bult_ros.tracking.position.belief import Belief
+from bult_ros.tracking.position.motion import Motion
+from bult_ros.tracking.position.odometry import Odometer, Reading
+from bult_ros.tracking.position.state import Body, Layout
+from bult_ros.tracking.printed.receiver import PrintedReceiver
 from bult_ros.tracking.receiver import Receiver
-from bult_ros.tracking.rotations import Quaternion
 from bult_ros.tracking.start import Start
-from bult_ros.tracking.state import Body, Layout
-from bult_ros.tracking.verdict import Verdict
 
 # Added to the standard deviations of position, velocity and heading by a doubtful slot, to catch a jump.
 DOUBT = (0.2, 0.2, 0.1, 0.3, 0.3, 0.15, 0.02)

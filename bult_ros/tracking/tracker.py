@@ -12,24 +12,25 @@ from bult_ros.beamforming.aim import Beamformer
 from bult_ros.beamforming.bcrb import BcrbBeamformer
 from bult_ros.beamforming.directional import DirectionalBeamformer
 from bult_ros.beamforming.random import RandomBeamformer
+from bult_ros.files.calibration_file import load_calibration
 from bult_ros.model.beams import Beams
-from bult_ros.model.calibration import MAX_ERROR, Calibration, load_calibration
+from bult_ros.model.calibration import MAX_ERROR, Calibration
 from bult_ros.model.errors import BultError, InputError
 from bult_ros.model.links import Links
 from bult_ros.model.pose import Pose
+from bult_ros.model.rotations import Quaternion, as_matrix, heading_between
 from bult_ros.model.site import Site
 from bult_ros.model.types import Complex, Real
-from bult_ros.tracking import inputs
-from bult_ros.tracking.antenna_errors import antenna_gains, corrected
+from bult_ros.tracking.angles.antenna_errors import antenna_gains, corrected
 from bult_ros.tracking.config import TrackerConfig
 from bult_ros.tracking.estimate import Estimate, State, Status
-from bult_ros.tracking.odometry import Reading
-from bult_ros.tracking.rotations import Quaternion, as_matrix, heading_between
-from bult_ros.tracking.search import Search
+from bult_ros.tracking.front_end import inputs
+from bult_ros.tracking.integrity.verdict import Verdict
+from bult_ros.tracking.position.odometry import Reading
+from bult_ros.tracking.position.state import mounting
+from bult_ros.tracking.search.search import Search
 from bult_ros.tracking.start import Hints, Start
-from bult_ros.tracking.state import mounting
 from bult_ros.tracking.track import Track
-from bult_ros.tracking.verdict import Verdict
 
 BEAMFORMERS: dict[str, Callable[[Links, np.random.Generator], Beamformer]] = {
     "directional": DirectionalBeamformer,

@@ -7,7 +7,7 @@ import pytest
 from matplotlib.image import imread
 
 from bult_ros.cli import main
-from bult_ros.model.resources import config_path
+from bult_ros.files.resources import config_path
 
 
 def read_table(path):

@@ -12,9 +12,9 @@ from support.simulated import bult, refusal
 from bult_ros import cli
 from bult_ros.commands.scenario import read_scenario
 from bult_ros.evaluation.closed_loop import DEMO_SIMULATOR
-from bult_ros.model.calibration import load_calibration
-from bult_ros.model.resources import config_path
-from bult_ros.model.tum import load_tum
+from bult_ros.files.calibration_file import load_calibration
+from bult_ros.files.resources import config_path
+from bult_ros.files.tum import load_tum
 from bult_ros.simulation.config import SimulatorConfig
 from bult_ros.simulation.simulator import Simulator
 from bult_ros.tracking.config import TrackerConfig

@@ -10,10 +10,10 @@ import pytest
 from bult_ros import cli
 from bult_ros.commands.options import read_settings, typed
 from bult_ros.evaluation.metrics import Summary
+from bult_ros.files import site_file
+from bult_ros.files.calibration_file import load_calibration
+from bult_ros.files.tum import load_tum
 from bult_ros.messages.config import InputConfig
-from bult_ros.model import site_file
-from bult_ros.model.calibration import load_calibration
-from bult_ros.model.tum import load_tum
 from bult_ros.simulation.config import SimulatorConfig
 from bult_ros.tracking.config import TrackerConfig
 

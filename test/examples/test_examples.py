@@ -51,7 +51,7 @@ def test_the_examples_close_the_loop(hall_site):
         hardware.bind(("127.0.0.1", 0))
         hardware.settimeout(TIMEOUT)
         poses = graph.listen(PoseWithCovarianceStamped, "/pose")
-        graph.start_node("bult_ros.nodes.tracker_node", parameters={"site": "hall", "initial_position": START})
+        graph.start_node("bult_ros.nodes.tracker.node", parameters={"site": "hall", "initial_position": START})
         controller = start_example(graph, "ris_controller.py", hardware.getsockname()[1])
         driver = start_example(graph, "radio_driver.py", 0)
         port = int(graph.wait(lambda: re.search(r"listening on 127.0.0.1:(\d+)", driver.log), "the driver")[1])

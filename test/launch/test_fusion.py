@@ -13,8 +13,8 @@ from rclpy.time import Time
 from support.sensor_messages import xyz
 from tf2_msgs.msg import TFMessage
 
+from bult_ros.files.resources import config_path
 from bult_ros.messages.stamps import stamp_seconds
-from bult_ros.model.resources import config_path
 
 OUTAGE_START, OUTAGE, END = 8.0, 3.0, 17.0
 # The robot starts far from the origin, at which the odometry starts the filter.
@@ -44,7 +44,7 @@ def test_the_fused_pose_rides_out_a_radio_outage(outage_silent):
         truths = graph.listen(PoseStamped, "/rover/ground_truth")
         process = launch(graph, "fusion.launch.py", namespace="rover", site="hall", use_sim_time=True)
         world, defaults = {**WORLD, "outage_silent": outage_silent}, ["--params-file", config_path("sim.yaml")]
-        graph.start_node("bult_ros.nodes.sim_node", "/rover", world, defaults)
+        graph.start_node("bult_ros.nodes.sim.node", "/rover", world, defaults)
         graph.wait(lambda: truths and stamps(truths[-1:])[0] > END, "the end of the run", timeout=180)
 
         def names(endpoints):

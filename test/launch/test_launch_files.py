@@ -12,8 +12,8 @@ from rclpy.time import Time
 from support.sensor_messages import xyz, xyzw
 from tf2_msgs.msg import TFMessage
 
+from bult_ros.files.resources import config_path
 from bult_ros.messages.stamps import stamp_seconds
-from bult_ros.model.resources import config_path
 
 RVIZ_TYPES = {
     "MarkerArray": "visualization_msgs/msg/MarkerArray",

@@ -14,7 +14,7 @@ from bult_ros.messages.drops import Drops
 from bult_ros.messages.mountings import Mountings
 from bult_ros.model.errors import InputError
 from bult_ros.model.pose import Pose
-from bult_ros.nodes.convert import header_message
+from bult_ros.nodes.common.convert import header_message
 
 EPOCH = 1.7e9
 TURN_ACCELERATION = 1.0  # rad/s², at most

@@ -16,7 +16,7 @@ from bult_ros.messages.paths import decode_paths, encode_paths
 from bult_ros.messages.signal import MAX_SAMPLES, decode_signal
 from bult_ros.model.beams import Beams
 from bult_ros.model.errors import InputError
-from bult_ros.nodes.convert import cloud_message, header_message, signal_message
+from bult_ros.nodes.common.convert import cloud_message, header_message, signal_message
 from bult_ros.tracking.estimate import Estimate
 
 HEADER = header_message(12.5, "map")

@@ -11,7 +11,7 @@ from support.sensor_messages import rviz_pose, sensed
 from bult_ros.messages.config import InputConfig
 from bult_ros.messages.pipeline import Pipeline
 from bult_ros.model.pose import Pose
-from bult_ros.nodes.convert import cloud_message, header_message
+from bult_ros.nodes.common.convert import cloud_message, header_message
 from bult_ros.simulation.config import SimulatorConfig
 from bult_ros.simulation.simulator import Simulator
 from bult_ros.tracking.config import TrackerConfig

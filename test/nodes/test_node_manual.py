@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 import yaml
 
-from bult_ros.model.resources import config_path
-from bult_ros.nodes.config import SETTINGS
+from bult_ros.files.resources import config_path
+from bult_ros.nodes.tracker.config import SETTINGS
 
 MANUAL = Path(__file__).parents[2] / "docs" / "node.md"
 

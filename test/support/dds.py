@@ -3,7 +3,7 @@
 A test module that imports this is skipped where rclpy is missing. Use it as:
 
     with Graph() as graph:
-        process = graph.start_node("bult_ros.nodes.tracker_node", "/robot", {"site": "hall"})
+        process = graph.start_node("bult_ros.nodes.tracker.node", "/robot", {"site": "hall"})
         poses = graph.listen(PoseWithCovarianceStamped, "/robot/pose")
         graph.wait(lambda: poses, "a pose")
 """

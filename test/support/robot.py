@@ -11,13 +11,13 @@ from sensor_msgs.msg import Image, Imu, PointCloud2
 from support.dds import DEEP
 from support.sensor_messages import sensed, xyz
 
+from bult_ros.files.site_file import load_site
 from bult_ros.messages.beam_request import BeamCodec
 from bult_ros.messages.stamps import JUMP_EVIDENCE, stamp_seconds
-from bult_ros.model.site_file import load_site
 from bult_ros.simulation.config import SimulatorConfig
 from bult_ros.simulation.simulator import Simulator
 
-TRACKER = "bult_ros.nodes.tracker_node"
+TRACKER = "bult_ros.nodes.tracker.node"
 START = (-10.0, 0.0, 0.0)
 MAX_ERROR = 0.25  # m; many times the bound at this power
 

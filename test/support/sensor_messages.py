@@ -8,7 +8,7 @@ from nav_msgs.msg import Odometry
 from sensor_msgs.msg import Image, Imu
 
 from bult_ros.model.pose import Pose
-from bult_ros.nodes.convert import header_message, pose_message, quaternion_message, signal_message
+from bult_ros.nodes.common.convert import header_message, pose_message, quaternion_message, signal_message
 
 
 @dataclass

@@ -8,7 +8,8 @@ from support.loops import Loop, misleading
 from bult_ros import Beams, BultError, InputError, Pose, Tracker, TrackerConfig
 from bult_ros.evaluation.closed_loop import PAPER_SIMULATOR, PAPER_TRACKER, Scenario, run_closed_loop
 from bult_ros.evaluation.metrics import summarise
-from bult_ros.model.calibration import Calibration, save_calibration
+from bult_ros.files.calibration_file import save_calibration
+from bult_ros.model.calibration import Calibration
 
 LEVEL = (0, 0, 0, 1)
 

@@ -5,8 +5,8 @@ from bult_ros.model.errors import InputError
 from bult_ros.model.geometry import steering
 from bult_ros.model.site import centred_index
 from bult_ros.model.von_mises import VonMises, wrap
+from bult_ros.tracking.angles.valse_fit import Valse
 from bult_ros.tracking.valse import estimate_angles
-from bult_ros.tracking.valse_fit import Valse
 
 PHASES = np.pi * centred_index(17)
 pytestmark = pytest.mark.filterwarnings("error")

@@ -9,8 +9,8 @@ from rosbags.rosbag2 import Reader
 from rosbags.typesys import Stores, get_typestore
 
 from bult_ros.evaluation.bags.salvage import RawMessage, salvage, storage_files, unpacked
+from bult_ros.files.text_file import FilePath
 from bult_ros.model.errors import BultError
-from bult_ros.model.text_file import FilePath
 
 
 class Topic(NamedTuple):

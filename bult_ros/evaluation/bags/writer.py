@@ -11,6 +11,7 @@ from rosbags.rosbag2 import StoragePlugin, Writer, WriterError
 from rosbags.typesys import Stores, get_typestore
 
 from bult_ros.evaluation.closed_loop import ClosedLoop, Step
+from bult_ros.files.text_file import FilePath
 from bult_ros.messages.beam_request import BeamCodec
 from bult_ros.messages.config import InputConfig
 from bult_ros.messages.paths import encode_paths
@@ -18,7 +19,6 @@ from bult_ros.messages.signal import encode_signal
 from bult_ros.messages.stamps import encode_stamp
 from bult_ros.model.errors import BultError
 from bult_ros.model.pose import Pose
-from bult_ros.model.text_file import FilePath
 from bult_ros.model.types import Real
 
 VERSION: Final = 8  # of rosbag2's metadata; Humble cannot read the QoS profiles of version 9

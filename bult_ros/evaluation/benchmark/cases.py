@@ -12,9 +12,9 @@ from tqdm import tqdm
 from bult_ros.evaluation.baselines.run import ATOMIC, EKF
 from bult_ros.evaluation.benchmark.measure import Measurement, Run, take_turns
 from bult_ros.evaluation.closed_loop import DEMO_SIMULATOR, PAPER_SIMULATOR, PAPER_TRACKER, Scenario
-from bult_ros.model.resources import config_path
+from bult_ros.files.resources import config_path
+from bult_ros.files.site_file import load_site
 from bult_ros.model.site import LinearArray, Site
-from bult_ros.model.site_file import load_site
 from bult_ros.tracking.config import TrackerConfig
 
 PAPER, ROBOT, SEARCH, BCRB = "paper settings", "robot defaults", "search", "bcrb beams"

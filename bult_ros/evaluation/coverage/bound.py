@@ -10,7 +10,7 @@ from bult_ros.model.geometry import arrival_cosines, sight_lines
 from bult_ros.model.links import Links
 from bult_ros.model.types import Real
 from bult_ros.tracking.config import TrackerConfig
-from bult_ros.tracking.state import mounting
+from bult_ros.tracking.position.state import mounting
 
 SLOTS, AVERAGED = 80, 40  # of the recursion, and the last of them that count
 START_VARIANCE = 0.1  # m² of the position, and m²/s² of the velocity

@@ -8,7 +8,7 @@ from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 from bult_ros.evaluation.coverage.map import HEADINGS, Coverage
 from bult_ros.evaluation.picture import draw_site, save_figure
 from bult_ros.evaluation.table import write_table
-from bult_ros.model.text_file import FilePath
+from bult_ros.files.text_file import FilePath
 
 
 def save_map(path: FilePath, coverage: Coverage, target: float, title: str) -> None:

@@ -11,9 +11,9 @@ from tqdm import tqdm
 from bult_ros.evaluation.baselines.run import ATOMIC, EKF, baseline_record
 from bult_ros.evaluation.closed_loop import PAPER_SIMULATOR, PAPER_TRACKER, ClosedLoop, Scenario
 from bult_ros.evaluation.record import Record
-from bult_ros.model.resources import config_path
+from bult_ros.files.resources import config_path
+from bult_ros.files.site_file import load_site
 from bult_ros.model.site import Site
-from bult_ros.model.site_file import load_site
 
 REMOVED = (0, 5)  # the surfaces that the paper takes away, in this order, to leave six and five
 TRACKER = "tracker"

@@ -1,0 +1,1 @@
+"""Readers and writers of the site, calibration, trajectory and YAML files."""

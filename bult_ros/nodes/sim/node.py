@@ -1,0 +1,106 @@
+"""bult_sim: the simulator, paced by a clock or by the tracker's answers."""
+
+import sys
+import time
+from typing import Any
+
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from sensor_msgs.msg import PointCloud2
+
+from bult_ros.files.site_file import load_site
+from bult_ros.messages.beam_request import BeamCodec
+from bult_ros.messages.stamps import stamp_seconds
+from bult_ros.model.errors import InputError
+from bult_ros.nodes.common.parameters import Parameters
+from bult_ros.nodes.common.spin import run
+from bult_ros.nodes.common.topics import LATCHED, subscribe
+from bult_ros.nodes.sim.config import SimNodeConfig
+from bult_ros.nodes.sim.publisher import SlotPublisher
+from bult_ros.simulation.config import SimulatorConfig
+from bult_ros.simulation.simulator import Simulator, Slot
+
+MAX_MISSED = 50  # slots that pass unsent when the node is late; over a longer gap the world stands still
+ANSWER_TIMEOUT = 1.0  # s after which lock step goes on without an answer
+LOG_PERIOD = 5.0  # s
+
+
+class SimNode(Node):
+    """One robot in one site. Its keyword arguments are those of rclpy's Node."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__("bult_sim", **options)
+        settings = Parameters(self, SimNodeConfig, SimulatorConfig)
+        self.config = settings[SimNodeConfig]
+        self.simulator = Simulator(load_site(self.config.site), settings[SimulatorConfig])
+        site, self._period = self.simulator.site, self.simulator.config.slot_period
+        self._codec = BeamCodec(site)
+        self.publisher = SlotPublisher(self, self.config, self.simulator.config, site.frame_id)
+        subscribe(self, PointCloud2, "beam_request", self._on_request, LATCHED)
+        self._requested = False
+        self._epoch: float | None = None  # the stamp of the simulator's time zero
+        self._newest = 0  # the number of the last slot sent
+        self._answer_due = 0.0  # on the monotonic clock
+        self._own_time = self.config.publish_clock or self.config.lock_step
+        clock = Clock(clock_type=ClockType.STEADY_TIME) if self._own_time else self.get_clock()
+        self.create_timer(self._period, self._tick, clock=clock)
+        self.get_logger().info(f"site {self.config.site}, motion {self.simulator.config.motion}")
+
+    @property
+    def started(self) -> bool:
+        return self._epoch is not None
+
+    def slot_number(self, stamp: float) -> int:
+        """Which slot bears this stamp, counted from 1."""
+        return round((stamp - (self._epoch or 0.0)) / self._period)
+
+    def send(self, stamp: float, slot: Slot) -> None:
+        """Publish one slot. A subclass can watch the truth here."""
+        self.publisher.publish_state(stamp, slot)
+        self.publisher.publish_signal(stamp, slot)
+
+    def _on_request(self, cloud: PointCloud2) -> None:
+        try:
+            self.simulator.request(self._codec.decode(cloud))
+        except InputError as error:
+            self.get_logger().warning(f"dropped a beam_request: {error}", throttle_duration_sec=LOG_PERIOD)
+            return
+        self._requested = True
+        answered = self.slot_number(stamp_seconds(cloud.header.stamp))
+        if self.config.lock_step and self._epoch is not None and answered == self._newest:
+            self._advance(self._epoch)
+
+    def _tick(self) -> None:
+        now = self.get_clock().now().nanoseconds / 1e9
+        if self._epoch is None:
+            answered = self._requested and self.publisher.signal.get_subscription_count()
+            if not answered and (self.config.wait_for_tracker or self.config.lock_step):
+                return
+            self._epoch = max(now - self._period, 0.0)
+        if self.config.lock_step and time.monotonic() < self._answer_due:
+            return
+        if not self._own_time:
+            # Stamps must keep up with the clock, which the timer does not when the machine is busy.
+            missed = self.slot_number(now) - self._newest - 1
+            if not -2 <= missed <= MAX_MISSED:
+                self._epoch = now - (self._newest + 1) * self._period
+            elif missed < 0:
+                return
+            else:
+                for _ in range(missed):
+                    self.simulator.step()
+        self._advance(self._epoch)
+
+    def _advance(self, epoch: float) -> None:
+        slot = self.simulator.step()
+        self._newest = round(slot.stamp / self._period)
+        self._answer_due = time.monotonic() + (0.0 if slot.samples is None else ANSWER_TIMEOUT)
+        self.send(epoch + slot.stamp, slot)
+
+
+def main() -> int:
+    return run(SimNode)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

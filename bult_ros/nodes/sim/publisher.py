@@ -1,0 +1,68 @@
+"""A simulated slot as the messages of a robot's drivers."""
+
+import numpy as np
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Odometry
+from rclpy.node import Node
+from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import Image, Imu
+from std_msgs.msg import Header
+
+from bult_ros.messages.alignment import IMU, ODOM, SIGNAL
+from bult_ros.nodes.common.convert import (
+    header_message,
+    pose_message,
+    quaternion_message,
+    signal_message,
+    transform_message,
+)
+from bult_ros.nodes.common.frames import tf2_ros
+from bult_ros.nodes.common.topics import advertise
+from bult_ros.nodes.sim.config import SimNodeConfig
+from bult_ros.simulation.config import SimulatorConfig
+from bult_ros.simulation.simulator import Slot
+
+TWIST_NOISE = 0.01  # m/s and rad/s; the least that odom claims, since a filter takes zero for perfect
+
+
+class SlotPublisher:
+    """All topics are reliable, which serves best-effort subscribers too."""
+
+    def __init__(self, node: Node, config: SimNodeConfig, world: SimulatorConfig, site_frame: str) -> None:
+        self._config, self._world, self._site_frame = config, world, site_frame
+        self.signal = advertise(node, Image, SIGNAL)
+        self._imu, self._odometry = advertise(node, Imu, IMU), advertise(node, Odometry, ODOM)
+        self._truth = advertise(node, PoseStamped, "ground_truth")
+        self._clock = advertise(node, Clock, "/clock") if config.publish_clock else None
+        self._tf = tf2_ros.TransformBroadcaster(node) if tf2_ros and config.tf_broadcast else None
+
+    def publish_state(self, stamp: float, slot: Slot) -> None:
+        """All but the signal, which goes after them so that it finds them waiting."""
+        base = header_message(stamp, self._config.base_frame)
+        odom = Header(stamp=base.stamp, frame_id=self._config.odom_frame)
+        if self._clock:
+            self._clock.publish(Clock(clock=base.stamp))
+        site = Header(stamp=base.stamp, frame_id=self._site_frame)
+        self._truth.publish(PoseStamped(header=site, pose=pose_message(slot.truth)))
+        self._imu.publish(self._imu_message(base, slot))
+        self._odometry.publish(self._odometry_message(odom, slot))
+        if self._tf:
+            self._tf.sendTransform(transform_message(odom, base.frame_id, slot.odometry))
+
+    def publish_signal(self, stamp: float, slot: Slot) -> None:
+        if slot.samples is not None:
+            self.signal.publish(signal_message(header_message(stamp, self._config.base_frame), slot.samples))
+
+    def _imu_message(self, header: Header, slot: Slot) -> Imu:
+        imu = Imu(header=header, orientation=quaternion_message(slot.imu))
+        imu.angular_velocity_covariance[0] = imu.linear_acceleration_covariance[0] = -1.0  # not measured
+        return imu
+
+    def _odometry_message(self, header: Header, slot: Slot) -> Odometry:
+        odometry = Odometry(header=header, child_frame_id=self._config.base_frame)
+        odometry.pose.pose = pose_message(slot.odometry)
+        linear, angular = odometry.twist.twist.linear, odometry.twist.twist.angular
+        linear.x, linear.y, linear.z, angular.x, angular.y, angular.z = slot.twist.tolist()
+        noise = self._world.odometry_noise * np.linalg.norm(slot.twist[:3])
+        odometry.twist.covariance[::7] = TWIST_NOISE**2 + np.repeat([noise**2, 0.0], 3)
+        return odometry

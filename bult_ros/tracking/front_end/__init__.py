@@ -1,0 +1,1 @@
+"""From what a caller hands over to the snapshots of one slot."""

@@ -1,0 +1,1 @@
+"""Which paths, slots and tracks to trust."""
