@@ -1,4 +1,4 @@
-"""The fixed installation: the base station, the surfaces and the area."""
+"""The fixed installation: the base station, the surfaces, the area and the room."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,29 +16,59 @@ def centred_index(elements: int) -> Real:
 
 
 @dataclass(frozen=True, eq=False)
-class LinearArray:
-    """A uniform linear array with a unit `axis` and a `spacing` in metres."""
+class ElementArray:
+    """A surface or the base station: `rows` rows of `elements` each, numbered row by row.
+
+    `axis` runs along a row, and `up` from row to row. Both are unit vectors, at a right angle. Lengths are metres.
+    """
 
     name: str
-    position: Real
+    position: Real  # of the centre
     axis: Real
-    elements: int
+    elements: int  # in one row
     spacing: float
+    rows: int = 1
+    up: Real | None = None  # a surface with it has a front
+    row_spacing: float = 0.0
+    phase_bits: int = 0  # of each element's phase; 0 is continuous
+    position_error: float = 0.0  # the survey's standard deviation on each axis
+    orientation_error: float = 0.0  # likewise, rad
+
+    @property
+    def size(self) -> int:
+        """The number of all elements."""
+        return self.rows * self.elements
+
+    @property
+    def normal(self) -> Real | None:
+        """The unit vector out of the front, if there is one."""
+        return None if self.up is None else np.cross(self.axis, self.up)
+
+    @property
+    def plane(self) -> Real:
+        """(2, 3): `axis` and `up`. The second is zero if there is no `up`."""
+        return np.array([self.axis, np.zeros(3) if self.up is None else self.up])
+
+    @property
+    def plane_offsets(self) -> Real:
+        """(size, 2): each element's distances from the centre along `axis` and `up`."""
+        along, up = centred_index(self.elements) * self.spacing, centred_index(self.rows) * self.row_spacing
+        return np.column_stack((np.tile(along, self.rows), up.repeat(self.elements)))
 
     @property
     def element_offsets(self) -> Real:
         """Each element's distance from the centre along the axis."""
-        return centred_index(self.elements) * self.spacing
+        return self.plane_offsets[:, 0]
 
     @property
     def element_positions(self) -> Real:
         """One row of x y z for each element."""
-        return self.position + np.outer(self.element_offsets, self.axis)
+        return self.position + self.plane_offsets @ self.plane
 
 
 @dataclass(frozen=True, eq=False)
 class Area:
-    """The box that the robot stays in. It may be flat."""
+    """A box along the site's axes, such as the one that the robot stays in. It may be flat."""
 
     min: Real
     max: Real
@@ -57,14 +87,27 @@ class Area:
 
 
 @dataclass(frozen=True, eq=False)
+class Room(Area):
+    """The box whose walls, floor and ceiling reflect, and the boxes in it that block lines of sight."""
+
+    obstacles: tuple[Area, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
 class Site:
     """One installation, as a site file describes it."""
 
     frame_id: str
     carrier_frequency: float
     area: Area
-    base_station: LinearArray
-    surfaces: tuple[LinearArray, ...]
+    base_station: ElementArray
+    surfaces: tuple[ElementArray, ...]
+    room: Room | None = None  # None if none is declared
+
+    @property
+    def planar(self) -> bool:
+        """Whether any surface has several rows."""
+        return any(surface.rows > 1 for surface in self.surfaces)
 
     @property
     def wavelength(self) -> float:

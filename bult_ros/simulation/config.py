@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
+from bult_ros.model.antennas import Vector, array_setting, settle_array
 from bult_ros.model.errors import BultError
 from bult_ros.model.settings import Settings, setting
 
-Vector = tuple[float, ...]
 LONGEST = 1e7  # s
 
 
@@ -34,12 +34,10 @@ class SimulatorConfig(Settings):
     )
     random_start: bool = setting(False, "Draw the starting position and heading where they are unset")
 
-    antennas: int = setting(17, "Elements of the robot's array", 4, 256)
-    array_axis: Vector = setting((1.0, 0.0, 0.0), "Direction of rising element number, in the base frame")
-    array_offset: Vector = setting((0.0, 0.0, 0.0), "The array's centre in the base frame, m", -100, 100)
-    array_spacing: float | None = setting(
-        None, "Distance between antennas, m; unset is half a wavelength", 1e-5, 10, kind=float
-    )
+    antennas: int = array_setting("antennas")
+    array_axis: Vector = array_setting("array_axis")
+    array_offset: Vector = array_setting("array_offset")
+    array_spacing: float | None = array_setting("array_spacing")
     pilots: int = setting(1, "Pilots a slot; they share the channel, each with its own noise", 1, 1024)
     transmit_power_dbm: float = setting(0.0, "The base station's power, dBm", -100, 100)
     noise_power_dbm: float = setting(-84.0, "Noise in one sample, dBm", -250, 50)
@@ -85,11 +83,13 @@ class SimulatorConfig(Settings):
         None, "When odometry's position jumps, s; unset is never", 0, LONGEST, kind=float
     )
     odometry_jump: Vector = setting((2.0, 0.0, 0.0), "That jump in the odom frame, m", -1e4, 1e4)
+    antenna_positions: Vector | None = array_setting("antenna_positions")
+    array_rpy: Vector = array_setting("array_rpy")
+    pilot_mode: str = array_setting("pilot_mode")
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not any(self.array_axis):
-            raise BultError("array_axis must not be zero")
+        settle_array(self)
         if (self.motion == "recorded") != bool(self.trajectory):
             raise BultError("motion: recorded and a trajectory file go together; set both or neither")
         if self.trajectory and (self.start_position or self.start_heading is not None or self.random_start):

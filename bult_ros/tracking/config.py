@@ -2,19 +2,21 @@
 
 from dataclasses import dataclass
 
+from bult_ros.model.antennas import Vector, array_setting, settle_array
+from bult_ros.model.codes import DEFAULT_PILOTS, MAX_PILOTS
 from bult_ros.model.errors import BultError
 from bult_ros.model.settings import Settings, setting
 
-Vector = tuple[float, ...]
+MIN_SHARED_ANTENNAS = 8  # with 4, wrong poses fitted the surfaces' paths as well as the right one
 
 
 @dataclass(frozen=True)
 class TrackerConfig(Settings):
     """Defaults suit a real robot. Units are metres, seconds and radians."""
 
-    antennas: int = setting(17, "Elements of the robot's array", 8, 256)
-    array_axis: Vector = setting((1.0, 0.0, 0.0), "Direction of rising element number, in the base frame")
-    array_offset: Vector = setting((0.0, 0.0, 0.0), "The array's centre in the base frame, m", -100, 100)
+    antennas: int = array_setting("antennas")
+    array_axis: Vector = array_setting("array_axis")
+    array_offset: Vector = array_setting("array_offset")
     slot_period: float = setting(0.02, "Nominal seconds a slot; real steps come from the stamps", 1e-4, 10)
     motion_model: str = setting(
         "constant_velocity", "random_walk is the paper's model", choices=("constant_velocity", "random_walk")
@@ -34,9 +36,7 @@ class TrackerConfig(Settings):
         "joint keeps the correlation between angles; printed is the paper's Algorithm 1, which trusts the IMU",
         choices=("joint", "printed"),
     )
-    array_spacing: float | None = setting(
-        None, "Distance between antennas, m; unset is half a wavelength", 1e-5, 10, kind=float
-    )
+    array_spacing: float | None = array_setting("array_spacing")
     calibration: str = setting("", "Path of a per-antenna calibration file; empty for none")
     calibration_error: float = setting(
         0.0, "RMS complex gain error left in each antenna after calibration; 0.06 is 25 dB from the model", 0, 0.5
@@ -67,10 +67,24 @@ class TrackerConfig(Settings):
         1.5, "Standard deviation of the position beyond which the track is lost, m", 0.01, 1e3, tunable=True
     )
     seed: int = setting(0, "Seed of the beams' random phases and of the search", 0, 2**31 - 1)
+    antenna_positions: Vector | None = array_setting("antenna_positions")
+    array_rpy: Vector = array_setting("array_rpy")
+    pilot_mode: str = array_setting("pilot_mode")
+    pilots: int = setting(DEFAULT_PILOTS, "Rows of a coded slot", 1, MAX_PILOTS)
+    beam_period: float | None = setting(
+        None, "Seconds for which the hardware holds a request; unset is slot_period", 1e-4, 60, kind=float
+    )
+    angle_error: float = setting(0.0, "A lasting error in each path's direction that is known of, rad", 0, 0.5)
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not any(self.array_axis):
-            raise BultError("array_axis must not be zero")
+        settle_array(self)
+        if self.pilot_mode == "shared" and self.antennas < MIN_SHARED_ANTENNAS:
+            raise BultError(
+                f"antennas is {self.antennas}, and shared pilots need at least {MIN_SHARED_ANTENNAS};"
+                " set pilot_mode to coded or separate"
+            )
+        if self.algorithm == "printed" and (self.pilot_mode != "shared" or self.antenna_positions):
+            raise BultError("algorithm: printed needs shared pilots and a uniform line; set algorithm to joint")
         if self.imu_heading == "relative" and (not self.estimate_attitude or self.algorithm == "printed"):
             raise BultError("imu_heading: relative needs estimate_attitude: true and algorithm: joint")

@@ -1,7 +1,9 @@
 """What the tracker reports."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
+
+import numpy as np
 
 from bult_ros.model.types import Complex, Real
 
@@ -22,6 +24,9 @@ class Estimate:
     gain_variances: Real
     presence: Real  # probability that the path is there
     coasting: bool = False  # fewer than three paths were of use, so the pose rests on the prediction
+    #: (K, 3) unit vectors from the array to the surfaces, in the base frame
+    directions: Real = field(default_factory=lambda: np.zeros((0, 3)))
+    direction_covariances: Real = field(default_factory=lambda: np.zeros((0, 3, 3)))  # (K, 3, 3)
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ from bult_ros.evaluation.benchmark.measure import Measurement, Run, take_turns
 from bult_ros.evaluation.closed_loop import DEMO_SIMULATOR, PAPER_SIMULATOR, PAPER_TRACKER, Scenario
 from bult_ros.files.resources import config_path
 from bult_ros.files.site_file import load_site
-from bult_ros.model.site import LinearArray, Site
+from bult_ros.model.site import ElementArray, Site
 from bult_ros.tracking.config import TrackerConfig
 
 PAPER, ROBOT, SEARCH, BCRB = "paper settings", "robot defaults", "search", "bcrb beams"
@@ -90,7 +90,7 @@ def ring_site(size: Size) -> Site:
         turn = 2.39996 * k + 0.5  # the golden angle spreads any count evenly
         x, y = np.cos(turn), np.sin(turn)
         position = site.area.centre + [45 * x, 45 * y, 5 + 20 * (0.755 * k % 1)]
-        surfaces.append(LinearArray(f"ris{k + 1}", position, np.array([-y, x, 0]), size.elements, site.wavelength / 2))
+        surfaces.append(ElementArray(f"ris{k + 1}", position, np.array([-y, x, 0]), size.elements, site.wavelength / 2))
     return replace(site, surfaces=tuple(surfaces))
 
 

@@ -7,7 +7,7 @@ from geometry_msgs.msg import Vector3
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker
 
-from bult_ros.model.site import LinearArray, Site
+from bult_ros.model.site import ElementArray, Site
 from bult_ros.model.types import Real
 from bult_ros.nodes.common.convert import point_message
 
@@ -57,7 +57,7 @@ class SiteMarkers:
             self._lines("blocked_paths", np.array(blocked), BLOCKED, 0.05),
         ]
 
-    def _bars(self, arrays: list[LinearArray]) -> Real:
+    def _bars(self, arrays: list[ElementArray]) -> Real:
         halves = [max(self._size, array.elements * array.spacing / 2) * array.axis for array in arrays]
         return np.array([[a.position - half, a.position + half] for a, half in zip(arrays, halves, strict=True)])
 
@@ -67,7 +67,7 @@ class SiteMarkers:
         marker.action = Marker.ADD if marker.points else Marker.DELETE
         return marker
 
-    def _name(self, number: int, array: LinearArray) -> Marker:
+    def _name(self, number: int, array: ElementArray) -> Marker:
         marker = self._marker("names", Marker.TEXT_VIEW_FACING, NAME, Vector3(z=self._size))
         marker.id, marker.text = number, array.name
         marker.pose.position = point_message(array.position + [0, 0, self._size])
