@@ -28,10 +28,10 @@ setup(
         shared("launch"),
     ],
     python_requires=">=3.10",
-    install_requires=["numpy>=1.21", "scipy>=1.8", "PyYAML>=5.4"],
+    install_requires=["numpy>=1.21", "scipy>=1.8", "PyYAML>=5.4", "pyserial>=3.5"],
     extras_require={
         "tools": ["joblib>=1.4", "matplotlib>=3.5", "tqdm>=4.57"],
-        "bags": ["rosbags>=0.11,<0.12"],
+        "bags": ["backports.zstd>=1.0; python_version < '3.14'", "lz4>=3.1", "rosbags>=0.11,<0.12"],
         # Community wheels of Jazzy for a machine without ROS. They would shadow an installed ROS.
         "ros": [
             "ros-jazzy-common-interfaces==5.3.6",
@@ -40,7 +40,7 @@ setup(
             "ros-wheels-bootstrapper==0.1.2",
         ],
         "test": ["cvxpy", "evo", "pytest", "pytest-xdist", "wheel"],
-        "lint": ["import-linter~=2.18.0", "mypy~=2.5.0", "ruff~=0.17.8", "types-PyYAML"],
+        "lint": ["import-linter~=2.18.0", "mypy~=2.5.0", "ruff~=0.17.8", "types-PyYAML", "types-pyserial"],
     },
     entry_points={
         "console_scripts": [

@@ -14,7 +14,7 @@ from bult_ros.tracking.config import TrackerConfig
 if TYPE_CHECKING:
     from bult_ros.evaluation.bags.replay import Replay
 
-BAG_HELP = "a rosbag2 folder, or one .mcap or .db3 file"
+BAG_HELP = "a rosbag2 folder, or one .mcap or .db3 file, also as .zstd"
 SAME_PLACE = 0.005  # m between an element in the bag and in the site file
 
 

@@ -15,12 +15,14 @@ pytest.importorskip("rosbags")
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, Reader, StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
 
+from bult_ros import Tracker
 from bult_ros.cli import main
 from bult_ros.evaluation import picture
 from bult_ros.evaluation.bags.reader import Bag
 from bult_ros.files.calibration_file import load_calibration
 from bult_ros.files.resources import config_path
 from bult_ros.files.tum import load_tum
+from bult_ros.messages.beam_request import BeamCodec
 from bult_ros.simulation.config import SimulatorConfig
 from bult_ros.simulation.simulator import Simulator
 
@@ -101,6 +103,8 @@ def test_a_replay_repeats_the_run(recorded, capsys, tmp_path):
         (StoragePlugin.SQLITE3, CompressionMode.NONE, ""),
         (StoragePlugin.SQLITE3, CompressionMode.NONE, "copy.db3"),
         (StoragePlugin.SQLITE3, CompressionMode.FILE, "metadata.yaml"),
+        (StoragePlugin.SQLITE3, CompressionMode.FILE, "copy.db3.zstd"),
+        (StoragePlugin.MCAP, CompressionMode.FILE, "copy.mcap.zstd"),
         (StoragePlugin.MCAP, CompressionMode.STORAGE, ""),
         (StoragePlugin.MCAP, CompressionMode.MESSAGE, "copy.mcap"),
     ],
@@ -108,6 +112,66 @@ def test_a_replay_repeats_the_run(recorded, capsys, tmp_path):
 def test_each_storage_is_read(rows, replay, tmp_path, storage, compression, part):
     summary = replay(write(tmp_path / "copy", rows[:210], storage, compression) / part)
     assert summary["slots"] == 30 and summary["rmse"] < 0.1 and not summary["notes"]
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("durability: 1", "durability: 2"),
+        ("RIHS01_", "RIHS01_0"),
+        ("version: 8", "version: 99"),
+        ("bag.mcap", "b.mcap"),
+    ],
+)
+def test_metadata_that_differs_from_the_storage_file_loses_nothing(recorded, tmp_path, old, new):
+    metadata = shutil.copytree(recorded / "bag", tmp_path / "bag") / "metadata.yaml"
+    assert old in metadata.read_text()
+    metadata.write_text(metadata.read_text().replace(old, new))
+    bag = Bag(metadata)
+    assert len(list(bag.messages(["/beam_request", "/signal"]))) == 2 * SLOTS + 1 and not bag.damage
+
+
+def test_messages_that_the_metadata_counts_and_the_files_lack_are_reported(recorded, rows, replay, capsys, tmp_path):
+    shutil.copy(recorded / "bag/metadata.yaml", write(tmp_path / "bag", without(rows[:210], "/odom")))
+    (note,) = replay("bag")["notes"]
+    assert "100 of 100 on /odom" in note and "70 of 100 on /signal" in note
+    shutil.copy(recorded / "bag/metadata.yaml", write(tmp_path / "mute", without(rows[:35], "/signal")))
+    assert "100 of 100 on /signal" in refusal(capsys, "replay", "mute")
+
+
+def test_a_split_bag_is_read_in_order_past_a_missing_or_unreadable_part(rows, tmp_path):
+    signals, folder = [row for row in rows if row[0] == "/signal"], tmp_path / "split"
+    metadata = write(folder, signals[:40]) / "metadata.yaml"
+    (folder / "split.mcap").write_bytes(b"")
+    for number, first in ((9, 0), (10, 10)):
+        shutil.move(write(tmp_path / f"p{number}", signals[first : first + 10]) / f"p{number}.mcap", folder)
+    metadata.write_text(
+        metadata.read_text().replace("- split.mcap", "- split.mcap\n  - p8.mcap\n  - p9.mcap\n  - p10.mcap")
+    )
+    assert "p8.mcap is missing" in Bag(folder).damage and "20 of 40 on /signal" in Bag(folder).damage
+    for _ in ("with metadata", "without"):
+        assert [time for _, time, _ in Bag(folder).messages(["/signal"])] == [row[1] for row in signals[:20]]
+        metadata.unlink(missing_ok=True)
+
+
+def test_a_packed_bag_needs_no_metadata(rows, tmp_path):
+    (write(tmp_path / "packed", rows[:70], StoragePlugin.SQLITE3, CompressionMode.FILE) / "metadata.yaml").unlink()
+    bag = Bag(tmp_path / "packed")
+    assert len(list(bag.messages(["/signal"]))) == 10 and not bag.damage
+
+
+def test_the_tracker_is_given_the_recorded_beams_and_not_its_own(recorded, rows, replay, hall_site, monkeypatch):
+    given, step = [], Tracker.step
+    monkeypatch.setattr(Tracker, "step", lambda *arguments: given.append(arguments[-1]) or step(*arguments))
+    replay(write("short", rows[:70]), "--tracker", "seed=7")
+    requests = [BeamCodec(hall_site).decode(message) for topic, _, message in rows[:70] if topic == "/beam_request"]
+    assert len(given) == 10
+    for beams, request in zip(given, requests, strict=False):
+        assert np.array_equal(beams.surfaces, request.surfaces)
+
+
+def test_a_replay_without_a_pose_says_so(rows, replay):
+    assert "no pose" in replay(write("brief", without(rows[:35], "/initialpose")))["notes"][0]
 
 
 def test_namespaces_are_found_and_topics_remapped(rows, replay, capsys):
@@ -171,6 +235,7 @@ def test_bad_messages_are_counted_and_passed_over(rows, replay):
         (StoragePlugin.MCAP, CompressionMode.STORAGE),
         (StoragePlugin.MCAP, CompressionMode.MESSAGE),
         (StoragePlugin.SQLITE3, CompressionMode.NONE),
+        (StoragePlugin.MCAP, CompressionMode.FILE),
     ],
 )
 def test_a_truncated_bag_gives_what_it_can_and_says_so(rows, replay, tmp_path, storage, compression, metadata):

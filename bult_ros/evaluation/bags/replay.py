@@ -21,6 +21,7 @@ from bult_ros.model.types import Real
 from bult_ros.tracking.config import TrackerConfig
 
 MAX_TRUTH_GAP = 0.25  # s over which the ground truth is interpolated
+NO_POSE = "no pose: the signal never fitted; give the site and the tracker's parameters of the recording"
 
 
 class Replay:
@@ -77,9 +78,12 @@ class Replay:
     def notes(self) -> list[str]:
         """What the user should know about the bag: damage, assumptions, and the messages that were dropped."""
         bag, drops = self._bag, self.pipeline.drops
+        record = self._recorder.record()
+        fruitless = len(record.stamps) > 0 and not record.has_pose.any()
         return [
             *filter(None, [bag.damage]),
             *self._notes,
+            *[NO_POSE] * fruitless,
             *(f"{count} unreadable on {name}" for name, count in bag.unreadable.items()),
             *(f"{count} dropped on {key[0]}: {key[1]}: {drops.details[key]}" for key, count in drops.counts.items()),
         ]

@@ -1,7 +1,6 @@
 """Reads what is left of a bag whose recorder was killed or whose file was cut short, which `rosbags` refuses."""
 
 import io
-import re
 import shutil
 import sqlite3
 import struct
@@ -35,21 +34,25 @@ class RawMessage(NamedTuple):
     data: bytes
 
 
-def storage_files(path: Path) -> list[Path]:
-    """A bag's MCAP or SQLite files in the order of recording."""
-    files = [file for file in (path.iterdir() if path.is_dir() else [path]) if file.suffix in (".mcap", ".db3")]
-    return sorted(files, key=lambda file: re.sub(r"\d+", lambda digits: digits[0].zfill(20), file.name))
+def salvage(file: Path) -> Iterator[RawMessage]:
+    """The messages of an MCAP or SQLite file, up to its first damage. The file is not changed."""
+    with suppress(*_DAMAGE):
+        yield from _mcap(file) if file.suffix == ".mcap" else _sqlite(file)
 
 
-def salvage(path: Path) -> Iterator[RawMessage]:
-    """The messages of each file, up to its first damage. Nothing in the bag is changed."""
-    for file in storage_files(path):
-        with suppress(*_DAMAGE):
-            yield from _mcap(file) if file.suffix == ".mcap" else _sqlite(file)
+def unpack_file(packed: Path, target: Path) -> bool:
+    """Write what a .zstd file holds before any damage, and return whether that was all of it."""
+    with zstd.open(packed) as source, target.open("wb") as sink:
+        try:
+            while block := source.read1():
+                sink.write(block)
+        except (EOFError, zstd.ZstdError):
+            return False
+    return True
 
 
 def unpacked(data: bytes) -> bytes:
-    """A message's CDR. Without the bag's metadata, only its first bytes tell that it was compressed."""
+    """A message's CDR. Its first bytes tell that it was compressed."""
     return zstd.decompress(data) if data[:4] == ZSTD_MAGIC else data
 
 

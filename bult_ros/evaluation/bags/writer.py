@@ -26,10 +26,10 @@ BASE_FRAME, ODOM_FRAME = InputConfig.base_frame, "odom"
 
 
 @contextmanager
-def record_loop(path: FilePath, loop: ClosedLoop) -> Iterator["LoopBag"]:
-    """A new MCAP bag for a loop that has not begun."""
+def record_loop(path: FilePath, loop: ClosedLoop, storage: str = "mcap") -> Iterator["LoopBag"]:
+    """A new bag for a loop that has not begun. `storage` is mcap or sqlite3."""
     try:
-        with Writer(Path(path).expanduser(), version=VERSION, storage_plugin=StoragePlugin.MCAP) as writer:
+        with Writer(Path(path).expanduser(), version=VERSION, storage_plugin=StoragePlugin[storage.upper()]) as writer:
             yield LoopBag(writer, loop)
     except WriterError:
         raise BultError(f"{path}: exists already, and a bag is never overwritten; remove it or name another") from None
