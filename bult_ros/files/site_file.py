@@ -13,7 +13,8 @@ from bult_ros.model.errors import BultError
 from bult_ros.model.site import SPEED_OF_LIGHT, Area, ElementArray, Room, Site
 from bult_ros.model.types import Real
 
-SHIPPED_SITES = ("paper", "hall")
+SHIPPED_SITES = ("paper", "hall", "concrete_hall", "lab")
+WITH_PARAMETERS = ("concrete_hall", "lab")  # the others run on the default settings
 MIN_SURFACES, MAX_SURFACES = 3, 128
 MAX_ELEMENTS, MAX_STATION_ELEMENTS = 16_384, 1_024
 MAX_TOTAL_ELEMENTS = 524_288
@@ -33,8 +34,17 @@ def site_path(site: FilePath | None = None) -> Path:
         if str(path) in (name, f"{name}_site", f"{name}_site.yaml") and not (site and path.is_file()):
             return config_path(f"{name}_site.yaml")
     if path.name == str(path) and not path.suffix and not path.exists():
-        raise BultError(f"{site}: no such file, and the shipped sites are {' and '.join(SHIPPED_SITES)}")
+        raise BultError(f"{site}: no such file, and the shipped sites are {', '.join(SHIPPED_SITES)}")
     return path
+
+
+def site_parameters(site: FilePath | None) -> Path | None:
+    """The parameter file of both nodes that goes with a shipped site, by name or by path. Other sites have none."""
+    path = site_path(site).resolve()
+    for name in WITH_PARAMETERS:
+        if path == config_path(f"{name}_site.yaml").resolve():
+            return config_path(f"{name}.yaml")
+    return None
 
 
 def load_site(path: FilePath | None = None) -> Site:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from bult_ros.files.calibration_file import load_calibration, save_calibration
-from bult_ros.files.site_file import load_site
+from bult_ros.files.site_file import load_site, site_parameters, site_path
 from bult_ros.files.text_file import prepare_outputs
 from bult_ros.model.calibration import Calibration
 from bult_ros.model.errors import BultError
@@ -109,7 +109,7 @@ def test_a_bad_site_is_refused_in_one_line(tmp_path, old, new, expected):
 def test_what_is_no_site_file_is_named(tmp_path):
     assert "No such file" in refusal(load_site, tmp_path / "none.yaml")
     assert "Is a directory" in refusal(load_site, tmp_path)
-    assert "the shipped sites are paper and hall" in refusal(load_site, "hal")
+    assert "the shipped sites are paper, hall, concrete_hall, lab" in refusal(load_site, "hal")
     (tmp_path / "image.yaml").write_bytes(b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR")
     assert "not a text file" in refusal(load_site, tmp_path / "image.yaml")
     (tmp_path / "latin.yaml").write_bytes(SITE.replace("name: no", "name: süd").encode("cp1252"))
@@ -122,6 +122,52 @@ def test_a_file_in_the_working_folder_wins_over_a_shipped_site(tmp_path, monkeyp
     (tmp_path / "hall_site.yaml").write_bytes(SAVED["plain"])
     assert len(load_site("hall_site.yaml").surfaces) == 3
     assert len(load_site().surfaces) == 7
+
+
+def test_only_a_shipped_site_brings_its_parameters(tmp_path):
+    assert site_parameters("lab") == site_parameters(site_path("lab")) == site_path("lab").with_name("lab.yaml")
+    (tmp_path / "lab_site.yaml").write_text(site_path("lab").read_text())
+    assert [site_parameters(site) for site in (None, "hall", tmp_path / "lab_site.yaml")] == [None] * 3
+
+
+PANEL = "    elements: 16\n    rows: 2\n    up: [0.01, 0, 2]\n    row_spacing: 0.01\n    phase_bits: 1\n"
+ROOM = "room: {min: [-9, -9, 0], max: [9, 9, 4], obstacles: [{min: [2, 2, 0], max: [3, 4, 2]}]}\n"
+PLANAR = SITE.replace("    elements: 16\n", PANEL + "    position_error: 0\n") + ROOM + "position_error: 0.05\n"
+
+
+def test_a_planar_site_has_rows_a_front_a_room_and_survey_errors(tmp_path):
+    (tmp_path / "site.yaml").write_text(PLANAR, encoding="utf-8")
+    site = load_site(tmp_path / "site.yaml")
+    panel, line, _ = site.surfaces
+    assert (panel.size, panel.phase_bits, line.phase_bits, line.normal) == (32, 1, 0, None)
+    assert np.allclose(panel.normal, [0.8, -0.6, 0], atol=0.01) and abs(panel.up @ panel.axis) < 1e-12
+    places = panel.element_positions
+    assert np.allclose(places[[1, 16]] - places[0], [site.wavelength / 2 * panel.axis, [0, 0, 0.01]], atol=1e-4)
+    assert np.allclose(places.mean(0), [0, 9, 1])
+    assert [each.position_error for each in (site.base_station, panel, line)] == [0.05, 0, 0.05]
+    assert site.room.size.tolist() == [18, 18, 4] and site.room.obstacles[0].size.tolist() == [1, 2, 2]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "expected"),
+    [
+        ("    up: [0.01, 0, 2]\n", "", "rows: needs the key 'up'"),
+        ("[0.01, 0, 2]", "[0, 1, 1]", "up: must be at a right angle to axis, not at 55.6°"),
+        ("rows: 2", "rows: 2000", "has 2000 rows of 16 elements; the limit is 16,384"),
+        ("phase_bits: 1", "phase_bits: 0.5", "phase_bits: must be a whole number"),
+        ("elements: 8", "elements: 8, phase_bits: 1", "base_station: unknown key 'phase_bits'"),
+        ("max: [9, 9, 4]", "max: [9, 9, 0]", "room: is flat"),
+        ("min: [-9, -9, 0]", "min: [-9, -9, 1]", "room: does not hold the area"),
+        ("max: [9, 9, 4]", "max: [9, 8, 4]", "room: 'no' is 1 m outside it"),
+        ("max: [3, 4, 2]", "max: [1, 4, 2]", "room.obstacles[0]: max is below min in x"),
+        ("position_error: 0.05", "position_error: 5", "position_error: must be from 0 to 2 m"),
+    ],
+    ids=lambda text: text[:24],
+)
+def test_a_bad_planar_site_is_refused(tmp_path, old, new, expected):
+    assert old in PLANAR
+    (tmp_path / "site.yaml").write_text(PLANAR.replace(old, new), encoding="utf-8")
+    assert expected in refusal(load_site, tmp_path / "site.yaml")
 
 
 def test_a_calibration_survives_its_file(tmp_path):

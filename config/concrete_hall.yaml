@@ -1,0 +1,36 @@
+# The robot and the radio of concrete_hall_site.yaml: coded pilots, 16 antennas, and a height that is estimated.
+# `--site concrete_hall` reads this file. The array stands in both sections, as ROS 2 reads no YAML anchors.
+/**/bult_sim:
+  ros__parameters:
+    site: concrete_hall
+    pilot_mode: coded
+    pilots: 16
+    antennas: 16
+    # A level square of 4 x 4, half a wavelength apart
+    antenna_positions: [
+      -0.008031, -0.008031, 0.0, -0.002677, -0.008031, 0.0, 0.002677, -0.008031, 0.0, 0.008031, -0.008031, 0.0,
+      -0.008031, -0.002677, 0.0, -0.002677, -0.002677, 0.0, 0.002677, -0.002677, 0.0, 0.008031, -0.002677, 0.0,
+      -0.008031, 0.002677, 0.0, -0.002677, 0.002677, 0.0, 0.002677, 0.002677, 0.0, 0.008031, 0.002677, 0.0,
+      -0.008031, 0.008031, 0.0, -0.002677, 0.008031, 0.0, 0.002677, 0.008031, 0.0, 0.008031, 0.008031, 0.0
+    ]
+
+    transmit_power_dbm: 30.0
+    noise_power_dbm: -114.0  # kT over a pilot of 10 microseconds, and a noise figure of 10 dB
+
+    imu_yaw_bias: 0.052  # 3 degrees
+    imu_yaw_drift: 0.00087  # 3 degrees a minute
+    imu_noise: 0.001
+
+/**/bult_tracker:
+  ros__parameters:
+    site: concrete_hall
+    pilot_mode: coded
+    pilots: 16
+    antennas: 16
+    # A level square of 4 x 4, half a wavelength apart
+    antenna_positions: [
+      -0.008031, -0.008031, 0.0, -0.002677, -0.008031, 0.0, 0.002677, -0.008031, 0.0, 0.008031, -0.008031, 0.0,
+      -0.008031, -0.002677, 0.0, -0.002677, -0.002677, 0.0, 0.002677, -0.002677, 0.0, 0.008031, -0.002677, 0.0,
+      -0.008031, 0.002677, 0.0, -0.002677, 0.002677, 0.0, 0.002677, 0.002677, 0.0, 0.008031, 0.002677, 0.0,
+      -0.008031, 0.008031, 0.0, -0.002677, 0.008031, 0.0, 0.002677, 0.008031, 0.0, 0.008031, 0.008031, 0.0
+    ]
