@@ -4,8 +4,6 @@
   ros__parameters:
     site: concrete_hall
     pilot_mode: coded
-    pilots: 16
-    antennas: 16
     # A level square of 4 x 4, half a wavelength apart
     antenna_positions: [
       -0.008031, -0.008031, 0.0, -0.002677, -0.008031, 0.0, 0.002677, -0.008031, 0.0, 0.008031, -0.008031, 0.0,
@@ -16,6 +14,7 @@
 
     transmit_power_dbm: 30.0
     noise_power_dbm: -114.0  # kT over a pilot of 10 microseconds, and a noise figure of 10 dB
+    carrier_offset: 200.0  # Hz that synchronisation leaves
 
     imu_yaw_bias: 0.052  # 3 degrees
     imu_yaw_drift: 0.00087  # 3 degrees a minute
@@ -26,7 +25,6 @@
     site: concrete_hall
     pilot_mode: coded
     pilots: 16
-    antennas: 16
     # A level square of 4 x 4, half a wavelength apart
     antenna_positions: [
       -0.008031, -0.008031, 0.0, -0.002677, -0.008031, 0.0, 0.002677, -0.008031, 0.0, 0.008031, -0.008031, 0.0,

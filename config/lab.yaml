@@ -4,8 +4,6 @@
   ros__parameters:
     site: lab
     pilot_mode: coded
-    pilots: 16
-    antennas: 4
     array_offset: [0.0, 0.0, 0.45]
     # A level square of 2 x 2, half a wavelength apart
     antenna_positions: [
@@ -15,6 +13,7 @@
 
     transmit_power_dbm: 10.0
     noise_power_dbm: -114.0  # kT over a pilot of 10 microseconds, and a noise figure of 10 dB
+    carrier_offset: 50.0  # Hz that synchronisation leaves
     speed: 0.5
 
     imu_yaw_bias: 0.052  # 3 degrees
@@ -26,7 +25,6 @@
     site: lab
     pilot_mode: coded
     pilots: 16
-    antennas: 4
     array_offset: [0.0, 0.0, 0.45]
     # A level square of 2 x 2, half a wavelength apart
     antenna_positions: [

@@ -17,3 +17,13 @@ def paper_site():
 @pytest.fixture(scope="session")
 def hall_site():
     return load_site("hall")
+
+
+@pytest.fixture(scope="session")
+def concrete_site():
+    return load_site("concrete_hall")
+
+
+@pytest.fixture(scope="session")
+def lab_site():
+    return load_site("lab")

@@ -1,102 +1,103 @@
-"""The radio channel (paper, Sections II-B and VI-A), from the distances between elements.
-
-It shares no code with the tracker's model of the links, so that an error in one shows against the other.
-"""
+"""The channel to one robot: the installation's waves, scattering and strays, in the rows of a slot."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
-from bult_ros.model.errors import BultError
-from bult_ros.model.site import Site
+from bult_ros.model.site import Site, centred_index
 from bult_ros.model.types import Complex, Mask, Real
 from bult_ros.simulation.config import SimulatorConfig
+from bult_ros.simulation.installation import Emission, Installation, Waves
+from bult_ros.simulation.rays import MIN_LENGTH
 from bult_ros.simulation.timeline import complex_normal, stream
 
-MAX_FEEDS = 2**24  # pairs of a base-station element and a surface element
 STRAY_DISTANCE = (3.0, 15.0)  # m from the area to a stray reflector
+
+
+class ArrayState(NamedTuple):
+    """The robot's array in the site's frame."""
+
+    centre: Real
+    places: Real  # (antennas, 3) from the centre
+    velocity: Real
 
 
 class Reception(NamedTuple):
     """One slot at the robot's array, in square roots of milliwatts."""
 
-    samples: Complex  # (pilots, antennas)
-    cosines: Real  # (K,) of each surface's angle of arrival
-    gains: Complex  # (K,) at the array's centre, the common phase included; zero for a blocked path
-    noise_power: float  # of noise and scattering in the mean of the pilots
+    field: Complex  # (rows, antennas), before the radio
+    directions: Real  # (K, 3) toward each surface
+    gains: Complex  # (K,) of the straight paths at the array's centre, the common phase included; zero if blocked
+    repeats: int  # rows that hold each surface
+    scatter_power: float  # beside a surface's path
 
 
 class Channel:
-    """Spherical waves between the base station, every surface element and the array's centre; plane ones across it."""
+    """Each wave is plane across the array. Row p, at the time t from the slot's middle, gives the antenna at r
 
-    def __init__(self, site: Site, config: SimulatorConfig) -> None:
-        self._config, self._surfaces = config, len(site.surfaces)
-        self._wavenumber = 2 * np.pi / site.wavelength
-        self._sizes = np.array([surface.elements for surface in site.surfaces])
-        if (feeds := int(self._sizes.sum()) * site.base_station.elements) > MAX_FEEDS:
-            raise BultError(
-                f"the site has {feeds:,} pairs of base-station and surface elements; the simulator takes {MAX_FEEDS:,}"
-            )
-        self._starts = self._sizes.cumsum() - self._sizes
-        self._elements = np.vstack([surface.element_positions for surface in site.surfaces])
-        self._feeds = np.exp(-1j * self._wavenumber * cdist(self._elements, site.base_station.element_positions))
-        self._axes = np.array([surface.axis for surface in site.surfaces])
-        strays, self._stray_levels = _stray_sources(site, config)
-        self._sources = np.vstack([site.surface_positions, strays])
-        self._feed_ranges = np.linalg.norm(self._sources - site.base_station.position, axis=1)
+    turn[p] * sum(sign[p, source] * gain * exp(1j * wavenumber * arrival . (r + velocity * t)))
+    """
+
+    def __init__(self, installation: Installation, config: SimulatorConfig) -> None:
+        self._installation, self._config, site = installation, config, installation.site
+        self._count, self._wavenumber = len(site.surfaces), installation.wavenumber
+        self._strays, self._stray_levels = _stray_sources(site, config)
+        self._stray_feeds = np.linalg.norm(self._strays - site.base_station.position, axis=1)
         #: A well-aimed surface's array gain, when the base station shares its power equally.
-        self._aimed = self._sizes * math.sqrt(site.base_station.elements / self._surfaces)
-        power = 10 ** (config.transmit_power_dbm / 20)
-        reflection = config.reflection_coefficient * self._falloff(site.surface_positions - site.base_station.position)
-        self._amplitudes = power * reflection * site.wavelength / (4 * np.pi)
-        self._noise = 10 ** (config.noise_power_dbm / 10)
+        self._aimed = installation.sizes * math.sqrt(site.base_station.size / self._count)
         self._scattered = 0.0 if config.rician_factor_db is None else 1 / (1 + 10 ** (config.rician_factor_db / 10))
-        self._phases = site.element_phases(config.antennas, config.array_spacing)
-        errors = complex_normal(stream(config.seed, "antennas"), config.antennas)
-        #: What each antenna multiplies its signal by.
-        self.antenna_gains = 1 + config.antenna_error * errors
-        self._noise_rng, self._phase_rng, self._scatter_rng = (
-            stream(config.seed, name) for name in ("noise", "phase", "scattering")
-        )
+        self._phase_rng, self._scatter_rng = (stream(config.seed, name) for name in ("phase", "scattering"))
 
-    def receive(
-        self, position: Real, axis: Real, station: Complex, elements: Complex, visible: Mask, outage: bool = False
-    ) -> Reception:
-        """The slot at an array with this centre and unit axis, under the station's and all elements' weights."""
-        config, count = self._config, self._surfaces
-        offsets = self._sources - position
-        ranges = np.maximum(np.sqrt((offsets * offsets).sum(1)), 1e-9)
-        cosines, lengths = offsets @ axis / ranges, self._feed_ranges + ranges
-        amplitudes = self._amplitudes / lengths[:count]
-        if config.reflection_falloff:
-            amplitudes *= self._falloff(offsets[:count])
-        heard = amplitudes * (visible & (not outage))
-
-        incident, scatter_power = self._feeds @ station, 0.0
-        scatter: Complex | float = 0.0
-        if share := self._scattered:
+    def receive(self, emission: Emission, array: ArrayState, visible: Mask, outage: bool = False) -> Reception:
+        """The slot at an array that hears the `visible` surfaces."""
+        config, count, share = self._config, self._count, self._scattered
+        if share:
             # A Gaussian matrix times a vector is a Gaussian vector, so neither hop's matrix has to be drawn.
-            draws = complex_normal(self._scatter_rng, len(incident) + config.antennas)
-            incident = math.sqrt(1 - share) * incident + math.sqrt(share) * draws[: len(incident)]
-            scatter_power = share * float(heard**2 @ np.add.reduceat(abs(incident) ** 2, self._starts))
-            scatter = math.sqrt(scatter_power) * draws[len(incident) :]
-        travel = np.exp(-1j * self._wavenumber * cdist(position[None], self._elements)[0])
-        gains = math.sqrt(1 - share) * heard * np.add.reduceat(incident * elements * travel, self._starts)
-        if len(self._stray_levels):
-            level = 0.0 if outage else math.sqrt(np.mean((amplitudes * self._aimed) ** 2))
-            gains = np.append(gains, level * self._stray_levels * np.exp(-1j * self._wavenumber * lengths[count:]))
-        gains *= np.exp(2j * np.pi * self._phase_rng.random())
+            draws = complex_normal(self._scatter_rng, len(emission.incident))
+            emission = emission._replace(incident=math.sqrt(1 - share) * emission.incident + math.sqrt(share) * draws)
+        waves = self._installation.waves(emission, array.centre)
+        heard = np.append(visible * math.sqrt(1 - share), 1.0) * (not outage)
+        table = heard[:, None] * waves.gains
+        sources, paths = np.nonzero(table)
+        gains, arrivals = table[sources, paths], waves.arrivals[sources, paths]
+        if len(self._strays) and not outage:
+            stray_gains, stray_arrivals = self._stray_waves(waves, array.centre)
+            gains, arrivals = np.append(gains, stray_gains), np.vstack([arrivals, stray_arrivals])
+            sources = np.append(sources, np.full(len(stray_gains), count))
 
-        field = np.exp(1j * (self._phases[:, None] * cosines)) @ gains + scatter
-        noise = math.sqrt(self._noise) * complex_normal(self._noise_rng, config.pilots, config.antennas)
-        samples = self.antenna_gains * field + noise
-        return Reception(samples, cosines[:count], gains[:count], self._noise / config.pilots + scatter_power)
+        signs, separate = self._signs(emission.weights.codes), config.pilot_mode == "separate"
+        turns = np.exp(2j * np.pi * self._phase_rng.random(len(signs) if separate else 1))
+        rows = turns[:, None] * signs[:, sources] * gains
+        if config.pilot_mode == "coded":
+            rates = self._wavenumber * arrivals @ array.velocity + 2 * np.pi * config.carrier_offset
+            rows *= np.exp(1j * np.outer(config.pilot_period * centred_index(len(signs)), rates))
+        field = rows @ np.exp(1j * (self._wavenumber * arrivals @ array.places.T))
+        scatter_power = 0.0
+        if share:
+            lit = np.add.reduceat(abs(emission.incident) ** 2, self._installation.starts)
+            powers = share * lit * waves.amplitudes**2 * (visible & (not outage))
+            if config.pilot_mode == "shared":
+                powers = powers.sum(keepdims=True)
+            draws = complex_normal(self._scatter_rng, len(powers), len(array.places))
+            field += (signs[:, : len(powers)] * np.sqrt(powers)) @ draws
+            scatter_power = float(powers.mean())
+        repeats = config.pilots if separate else len(signs)
+        return Reception(field, waves.arrivals[:count, 0], turns[:count] * table[:count, 0], repeats, scatter_power)
 
-    def _falloff(self, rays: Real) -> Real:
-        squares = (rays * self._axes).sum(1) ** 2 / np.maximum((rays * rays).sum(1), 1e-18)
-        return np.maximum(1 - squares, 0.0) ** (self._config.reflection_falloff / 2)
+    def _signs(self, codes: Real | None) -> Real:
+        """(rows, K + 1): what each row multiplies each surface by, and last all that meets no surface."""
+        count, pilots = self._count, self._config.pilots
+        if self._config.pilot_mode == "shared":
+            return np.ones((pilots, count + 1))
+        table = np.tile(np.eye(count), (pilots, 1)) if codes is None else codes
+        return np.column_stack((table, np.ones(len(table))))
+
+    def _stray_waves(self, waves: Waves, centre: Real) -> tuple[Complex, Real]:
+        offsets = self._strays - centre
+        ranges = np.maximum(np.linalg.norm(offsets, axis=1), MIN_LENGTH)
+        levels = math.sqrt(np.mean((waves.amplitudes * self._aimed) ** 2)) * self._stray_levels
+        return levels * np.exp(-1j * self._wavenumber * (self._stray_feeds + ranges)), offsets / ranges[:, None]
 
 
 def _stray_sources(site: Site, config: SimulatorConfig) -> tuple[Real, Real]:

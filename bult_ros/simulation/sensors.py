@@ -3,26 +3,47 @@
 import math
 
 import numpy as np
-from scipy.spatial.transform import Rotation
+from scipy.spatial.transform import Rotation, Slerp
 
 from bult_ros.model.types import Real
 from bult_ros.simulation.config import SimulatorConfig
 from bult_ros.simulation.motion import yaw_rotations
 from bult_ros.simulation.timeline import during, stream
 
+#: A wander is three sines of these frequencies over the mean one. They are in the golden ratio, and never repeat.
+WANDER_FREQUENCIES = np.array([0.618, 1.0, 1.618])
+
 
 class Imu:
-    """An orientation filter's output: the true attitude, turned about the site's axes by bias, drift and noise."""
+    """An orientation filter's output: the attitude, late and askew, turned about the site's axes by its errors."""
 
-    def __init__(self, config: SimulatorConfig) -> None:
-        self._config, self._rng = config, stream(config.seed, "imu")
+    def __init__(self, config: SimulatorConfig, start_attitude: Rotation) -> None:
+        self._config, self._start = config, start_attitude.as_quat()
+        self._rng, self._shake_rng = stream(config.seed, "imu"), stream(config.seed, "shake")
+        self._wander_phases = stream(config.seed, "wander").uniform(0, 2 * np.pi, len(WANDER_FREQUENCIES))
+        self._stamps, self._attitudes = np.zeros(1), self._start[None]
 
     def measure(self, stamps: Real, attitudes: Rotation) -> Real:
         """One quaternion for each stamp."""
-        config = self._config
-        small = np.array([*config.imu_tilt_bias, 0.0]) + config.imu_noise * self._rng.standard_normal((len(stamps), 3))
-        yaws = yaw_rotations(config.imu_yaw_bias + config.imu_yaw_drift * stamps)
-        return (yaws * Rotation.from_rotvec(small) * attitudes).as_quat()
+        config, count = self._config, len(stamps)
+        small = np.array([*config.imu_tilt_bias, 0.0]) + config.imu_noise * self._rng.standard_normal((count, 3))
+        swings = np.outer(stamps, 2 * np.pi * WANDER_FREQUENCIES / config.imu_wander_period) + self._wander_phases
+        wander = config.imu_yaw_wander * math.sqrt(2 / len(WANDER_FREQUENCIES)) * np.sin(swings).sum(1)
+        yaws = yaw_rotations(config.imu_yaw_bias + config.imu_yaw_drift * stamps + wander)
+        askew = np.array(config.imu_mount_error) + config.imu_shake * self._shake_rng.standard_normal((count, 2))
+        mounting = Rotation.from_rotvec(np.column_stack((askew, np.zeros(count))))
+        return (yaws * Rotation.from_rotvec(small) * self._sensed(stamps, attitudes) * mounting).as_quat()
+
+    def _sensed(self, stamps: Real, attitudes: Rotation) -> Rotation:
+        if self._config.imu_frozen:
+            return Rotation.from_quat(np.tile(self._start, (len(stamps), 1)))
+        if not self._config.imu_delay:
+            return attitudes
+        times = np.maximum(stamps - self._config.imu_delay, 0.0)
+        first = np.searchsorted(self._stamps, times[0], "right") - 1
+        self._stamps = np.append(self._stamps[first:], stamps)
+        self._attitudes = np.vstack([self._attitudes[first:], attitudes.as_quat()])
+        return Slerp(self._stamps, Rotation.from_quat(self._attitudes))(times)
 
 
 class Odometry:

@@ -6,19 +6,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bult_ros.model.antennas import robot_array
 from bult_ros.model.beams import Beams
 from bult_ros.model.errors import BultError
 from bult_ros.model.pose import Pose
 from bult_ros.model.site import Site
 from bult_ros.model.types import Complex, Mask, Real
-from bult_ros.simulation.channel import Channel
+from bult_ros.simulation.channel import ArrayState, Channel
 from bult_ros.simulation.config import SimulatorConfig
-from bult_ros.simulation.controller import BeamController
+from bult_ros.simulation.installation import Installation
 from bult_ros.simulation.motion import make_motion
+from bult_ros.simulation.radio import Radio
 from bult_ros.simulation.sensors import Imu, Odometry
 from bult_ros.simulation.timeline import EARLY, during, stream
 
 BLOCK = 100  # slots of motion worked out at once; the motion does not depend on the beams
+BEARINGS = 16  # drawn for a wrong start, of which the one that leaves the area least is taken
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +29,7 @@ class Slot:
     """One slot. The fields down to `twist` are what a robot measures; the rest is the truth."""
 
     stamp: float  # s since the start
-    samples: Complex | None  # (pilots, antennas); None if the slot was dropped
+    samples: Complex | None  # (rows, antennas); None if the slot was dropped
     imu: Real  # the base's orientation x y z w, as the IMU reports it
     odometry: Pose  # the base in the odom frame
     twist: Real  # (6,) odometry's linear and angular velocity in the base frame
@@ -34,33 +37,41 @@ class Slot:
     array_position: Real
     array_axis: Real
     cosines: Real  # of each surface's angle of arrival
-    gains: Complex  # of each surface's path at the array's centre; zero if it is blocked
-    noise_power: float  # of noise and scattering in the mean of the pilots
+    gains: Complex  # of each surface's straight path at the array's centre; zero if it is blocked
+    noise_power: float  # of noise and scattering in the mean of a surface's rows
     kidnapped: bool  # the robot was carried away since the last slot
+    codes: Real | None = None  # (rows, K) that were in force, with coded pilots
 
 
 class Simulator:
-    """Call `request` with the beams, then `step`. The same site, settings and requests give the same slots."""
+    """Call `request` with the beams, then `step`. The same site, settings and requests give the same slots.
 
-    def __init__(self, site: Site, config: SimulatorConfig | None = None) -> None:
+    The robots of a `Fleet` are given one `installation`.
+    """
+
+    def __init__(
+        self, site: Site, config: SimulatorConfig | None = None, installation: Installation | None = None
+    ) -> None:
         self.site, self.config = site, config or SimulatorConfig()
         if self.config.blocked_surfaces > len(site.surfaces):
             raise BultError(f"blocked_surfaces is {self.config.blocked_surfaces}; the site has {len(site.surfaces)}")
         self._motion = make_motion(site.area, self.config)
-        self._channel = Channel(site, self.config)
-        self._controller = BeamController(site, self.config)
+        self.installation = installation or Installation(site, self.config)
+        self._channel, self._radio = Channel(self.installation, self.config), Radio(self.config)
         #: The base at stamp 0, one slot before the first.
         self.start = Pose(self._motion.position.copy(), self._motion.start_attitude.as_quat())
+        #: The start as an operator gives it, `start_error` from the true one.
+        self.told_start = self._told_start()
         #: Seconds of a recorded motion, after which the robot stands still; infinite for the others.
         self.duration = self._motion.duration
         #: What each antenna multiplies its signal by: the calibration that is to be found.
-        self.antenna_gains = self._channel.antenna_gains
+        self.antenna_gains = self._radio.antenna_gains
         self._blockage = (-1, np.ones(len(site.surfaces), bool))
         self._slots = self._run()
 
     def request(self, beams: Beams) -> None:
         """Ask for beams from the next slot on. Weights that do not fit the site raise InputError."""
-        self._controller.request(beams)
+        self.installation.controller.request(beams)
 
     def step(self) -> Slot:
         """Advance by one slot."""
@@ -68,35 +79,45 @@ class Simulator:
 
     def _run(self) -> Iterator[Slot]:
         config, motion = self.config, self._motion
-        imu, odometry, drops = Imu(config), Odometry(config, motion.start_attitude), stream(config.seed, "drops")
-        axis = np.array(config.array_axis) / math.hypot(*config.array_axis)
+        imu, odometry = Imu(config, motion.start_attitude), Odometry(config, motion.start_attitude)
+        array, drops = robot_array(config, self.site.wavelength), stream(config.seed, "drops")
         for stamps, carried in self._blocks():
             if carried:
                 motion.carry(stream(config.seed, "kidnap"))
             before = motion.position - self.site.area.excess(motion.position)
             positions, attitudes = motion.advance(stamps)
             quaternions, measured = attitudes.as_quat(), imu.measure(stamps, attitudes)
-            places, turns, twists = odometry.measure(stamps, np.diff(positions, axis=0, prepend=[before]), attitudes)
-            centres, axes = positions + attitudes.apply(np.array(config.array_offset)), attitudes.apply(axis)
+            steps, matrices = np.diff(positions, axis=0, prepend=[before]), attitudes.as_matrix()
+            places, turns, twists = odometry.measure(stamps, steps, attitudes)
+            centres, axes = positions + matrices @ array.centre, matrices @ array.axis
             outage = during(stamps, config.outage_start, config.outage_duration)
             dropped = (drops.random(len(stamps)) < config.drop_probability) | (outage & config.outage_silent)
             for i, stamp in enumerate(stamps.tolist()):
-                weights = self._controller.advance()
-                radio = self._channel.receive(centres[i], axes[i], *weights, self._visible(stamp), outage[i])
+                emission = self.installation.emission(round(stamp / config.slot_period))
+                state = ArrayState(centres[i], array.places @ matrices[i].T, steps[i] / config.slot_period)
+                heard = self._channel.receive(emission, state, self._visible(stamp), outage[i])
+                samples = self._radio.sample(heard.field)
                 yield Slot(
                     stamp=stamp,
-                    samples=None if dropped[i] else radio.samples,
+                    samples=None if dropped[i] else samples,
                     imu=measured[i],
                     odometry=Pose(places[i], turns[i]),
                     twist=twists[i],
                     truth=Pose(positions[i], quaternions[i]),
                     array_position=centres[i],
                     array_axis=axes[i],
-                    cosines=radio.cosines,
-                    gains=radio.gains,
-                    noise_power=radio.noise_power,
+                    cosines=heard.directions @ axes[i],
+                    gains=heard.gains,
+                    noise_power=self._radio.noise_power / heard.repeats + heard.scatter_power,
                     kidnapped=carried and i == 0,
+                    codes=emission.weights.codes,
                 )
+
+    def _told_start(self) -> Pose:
+        bearings = stream(self.config.seed, "told start").uniform(0, 2 * np.pi, BEARINGS)
+        shifts = np.column_stack((np.cos(bearings), np.sin(bearings), np.zeros(BEARINGS)))
+        places = self.start.position + self.config.start_error * shifts
+        return Pose(places[np.linalg.norm(self.site.area.excess(places), axis=1).argmin()], self.start.orientation)
 
     def _blocks(self) -> Iterator[tuple[Real, bool]]:
         """The stamps of each block of slots, and whether the kidnap comes just before it."""

@@ -22,10 +22,22 @@ def aimed_beams(site, position):
     return Beams(unit(total), tuple(surfaces))
 
 
+def focused_beams(site, position, codes=None):
+    """Every element in phase at a place, by its exact distances, for arrays of any shape."""
+    station, wavenumber = site.base_station, 2 * np.pi / site.wavelength
+    feeds = np.linalg.norm(station.element_positions[:, None] - site.surface_positions, axis=2)
+    weights = np.exp(1j * wavenumber * (feeds - feeds.mean(0))).sum(1)
+    lengths = [
+        sum(np.linalg.norm(surface.element_positions - end, axis=1) for end in (station.position, position))
+        for surface in site.surfaces
+    ]
+    return Beams(unit(weights), tuple(np.exp(1j * wavenumber * each) for each in lengths), codes)
+
+
 def simulate(site, slots, **settings):
     """The slots of a run whose beams stay aimed at its start."""
     simulator = Simulator(site, SimulatorConfig(**settings))
-    simulator.request(aimed_beams(site, simulator.start.position))
+    simulator.request((focused_beams if site.planar else aimed_beams)(site, simulator.start.position))
     return [simulator.step() for _ in range(slots)]
 
 

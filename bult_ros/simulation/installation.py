@@ -1,0 +1,109 @@
+"""What all robots in a site share: the base station, the surfaces, the beams in force and the room."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from bult_ros.model.errors import BultError
+from bult_ros.model.site import Site
+from bult_ros.model.types import Complex, Real
+from bult_ros.simulation.aperture import Aperture
+from bult_ros.simulation.budget import LinkBudget
+from bult_ros.simulation.config import SimulatorConfig
+from bult_ros.simulation.controller import BeamController, Weights
+from bult_ros.simulation.layout import true_site
+from bult_ros.simulation.rays import Scene
+
+MAX_FEEDS = 2**24  # pairs of a base-station element and a surface element
+HORN_ISOLATION = 30.0  # dB from a horn's beam to its side lobes, where each surface is fed by its own
+
+
+class Emission(NamedTuple):
+    """One slot at the installation."""
+
+    weights: Weights
+    incident: Complex  # the field at each surface element, where one base-station element in plain sight gives 1
+
+
+class Waves(NamedTuple):
+    """The paths (K + 1, paths) at one place, of each surface and then of the base station. Path 0 is straight."""
+
+    gains: Complex  # in square roots of milliwatts
+    arrivals: Real  # (K + 1, paths, 3) unit vectors toward where they come from
+    amplitudes: Real  # (K,) of one element on each surface's straight path, were nothing in the way
+
+
+class Installation:
+    """Spherical waves from every base-station element over every surface element (paper, Sections II-B and VI-A).
+
+    It shares no code with the tracker's model of the links, so that an error in one shows against the other.
+    """
+
+    def __init__(self, site: Site, config: SimulatorConfig) -> None:
+        #: The site as it really stands.
+        self.site = site = true_site(site, config)
+        self.sizes = np.array([surface.size for surface in site.surfaces])
+        if (feeds := int(self.sizes.sum()) * site.base_station.size) > MAX_FEEDS:
+            raise BultError(
+                f"the site has {feeds:,} pairs of base-station and surface elements; the simulator takes {MAX_FEEDS:,}"
+            )
+        self.starts, self.wavenumber = self.sizes.cumsum() - self.sizes, 2 * np.pi / site.wavelength
+        self.controller, self.budget = BeamController(site, config), LinkBudget(site, config)
+        #: From each surface, and last from the base station.
+        self.scene = Scene(site, config, np.vstack([site.surface_positions, site.base_station.position]))
+        self._apertures = [Aperture(array, self.wavenumber) for array in (*site.surfaces, site.base_station)]
+        self._parts = [slice(start, start + size) for start, size in zip(self.starts, self.sizes, strict=True)]
+        self._elements = np.vstack([surface.element_positions for surface in site.surfaces])
+        self._front = site.base_station.normal if config.station_front else None
+        if config.station_front and self._front is None:
+            raise BultError("station_front needs the key 'up' in the site's base_station")
+        self._power, self._direct = 10 ** (config.transmit_power_dbm / 20), 0.0
+        if self.budget.physical or site.room is not None:
+            usual = HORN_ISOLATION if config.pilot_mode == "separate" else 0.0
+            loss = usual if config.direct_loss_db is None else config.direct_loss_db
+            self._direct = self._power * 10 ** (-loss / 20) * site.wavelength / (4 * np.pi)
+        #: (all surfaces' elements, base-station elements): `incident` is this times the station's weights.
+        self.feeds = self._feeds()
+        self._slot, self._emission = 0, self.emit(self.controller.latest)
+
+    def emission(self, slot: int) -> Emission:
+        """The slot of that number, from 1. The first robot that asks for it advances the hardware."""
+        while self._slot < slot:
+            self._slot += 1
+            if (weights := self.controller.advance()) is not self._emission.weights:
+                self._emission = self.emit(weights)
+        return self._emission
+
+    def emit(self, weights: Weights) -> Emission:
+        """What those weights put on the surfaces."""
+        return Emission(weights, self.feeds @ weights.station)
+
+    def waves(self, emission: Emission, position: Real) -> Waves:
+        """All paths to a place."""
+        rays, currents = self.scene.trace(position), emission.incident * emission.weights.elements
+        amplitudes = self._power * self.budget.amplitudes(rays.lengths[:-1], rays.departures[:-1])
+        direct = self._direct * self._station_pattern(rays.departures[-1]) / rays.lengths[-1]
+        gains = rays.factors * np.vstack([amplitudes, direct])
+        travel = np.exp(-1j * self.wavenumber * cdist(position[None], self._elements)[0])
+        gains[:-1, 0] *= np.add.reduceat(currents * travel, self.starts)
+        pending = gains != 0
+        pending[:-1, 0] = False
+        for k in np.flatnonzero(pending.any(1)).tolist():
+            paths, driven = pending[k], currents[self._parts[k]] if k < len(self._parts) else emission.weights.station
+            gains[k, paths] *= self._apertures[k].radiate(driven, rays.departures[k, paths], rays.lengths[k, paths])
+        return Waves(gains, rays.arrivals, amplitudes[:, 0])
+
+    def _feeds(self) -> Complex:
+        station = self.site.base_station
+        factors, lengths, departures, arrivals = (each[:-1] for each in self.scene.trace(station.position, fixed=True))
+        levels = factors * self.budget.pattern(departures) * self._station_pattern(arrivals) * lengths[:, :1] / lengths
+        images = self.scene.images(station.element_positions)
+        feeds = np.zeros((len(self._elements), station.size), complex)
+        for k, path in zip(*np.nonzero(levels), strict=True):
+            part = self._parts[k]
+            feeds[part] += levels[k, path] * np.exp(-1j * self.wavenumber * cdist(self._elements[part], images[path]))
+        return feeds
+
+    def _station_pattern(self, directions: Real) -> Real | float:
+        return 1.0 if self._front is None else np.sqrt(np.maximum(directions @ self._front, 0.0))
