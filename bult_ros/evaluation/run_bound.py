@@ -3,12 +3,16 @@
 import math
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from bult_ros.evaluation.record import Bound
-from bult_ros.model.bound import BayesianBound, BoundModel, cosine_information, pose_gradients
+from bult_ros.model.antennas import robot_array
+from bult_ros.model.bound import BayesianBound, BoundModel, direction_information, path_signatures, pose_gradients
+from bult_ros.model.geometry import sight_lines
 from bult_ros.model.site import Site
 from bult_ros.model.types import Real
 from bult_ros.simulation.config import SimulatorConfig
+from bult_ros.simulation.layout import true_site
 from bult_ros.simulation.motion import make_motion
 from bult_ros.simulation.simulator import Slot
 from bult_ros.tracking.config import TrackerConfig
@@ -27,8 +31,8 @@ class RunBound:
     def __init__(
         self, site: Site, simulator: SimulatorConfig, tracker: TrackerConfig, start_covariance: Real | None
     ) -> None:
-        self._anchors = site.surface_positions
-        self._phases = site.element_phases(simulator.antennas, simulator.array_spacing)
+        self._anchors = true_site(site, simulator).surface_positions
+        self._array, self._mode = robot_array(simulator, site.wavelength), simulator.pilot_mode
         free = np.array([1.0, 1.0, tracker.fixed_height is None])
         self._anywhere = np.diag(free * site.area.size**2 / 12)
         start = self._anywhere if start_covariance is None else start_covariance[:3, :3] * np.outer(free, free)
@@ -46,8 +50,13 @@ class RunBound:
         lever = slot.array_position - slot.truth.position
         gradients = pose_gradients(self._anchors, slot.array_position, slot.array_axis, lever)
         if slot.samples is not None:
-            signal = self._phases, slot.cosines, slot.gains, slot.noise_power
-            bound.update(gradients, cosine_information(*signal, self._known_powers))
+            axes = Rotation.from_quat(slot.truth.orientation).apply(self._array.basis)
+            components = sight_lines(self._anchors, slot.array_position)[0] @ axes.T
+            signatures = path_signatures(self._mode, len(components), slot.codes)
+            signal = self._array.phases, components, slot.gains, slot.noise_power, signatures, self._known_powers
+            bound.update(
+                pose_gradients(self._anchors, slot.array_position, axes, lever), direction_information(*signal)
+            )
         variances = bound.pose_covariance.diagonal().tolist()
         totals = sum(variances[:3]), sum(variances[3:]), bound.cosine_variances(gradients).mean()
         return Bound(*(math.sqrt(max(total, 0.0)) for total in totals))

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bult_ros.model.geometry import arrival_cosines, sight_lines, steering, turning
+from bult_ros.model.codes import drift_terms
+from bult_ros.model.geometry import sight_lines, turning
 from bult_ros.model.small import quadratic_forms
 from bult_ros.model.types import Complex, Real
 
@@ -14,34 +15,63 @@ _POSITION, _ATTITUDE, _VELOCITY, _JITTER, _DRIFT = slice(0, 3), slice(3, 6), sli
 _SIZE = 13
 
 
-def cosine_information(
-    element_phases: Real, cosines: Real, gains: Complex, noise_power: float, known_powers: bool = False
-) -> Real:
-    """Fisher information (..., K, K) of one slot on the arrival cosines (..., K), the complex gains being unknown.
+def path_signatures(pilot_mode: str, surfaces: int, codes: Real | None = None) -> Real:
+    """(snapshots, K): what each surface's path is multiplied by in snapshots that hold all that a slot tells.
 
-    A path whose gain is exactly zero is known to be absent. Several pilots divide `noise_power`.
+    Each snapshot has the noise of the mean of one surface's rows. Coded pilots lose what a quadratic drift of the
+    rest of the room can mimic, which is a few percent of a code's energy.
+    """
+    if pilot_mode == "shared":
+        return np.ones((1, surfaces))
+    if codes is None:
+        return np.eye(surfaces)
+    drifts = np.linalg.qr(drift_terms(len(codes)))[0]
+    return np.linalg.qr(codes - drifts @ (drifts.T @ codes), "r") / np.sqrt(len(codes))
+
+
+def direction_information(
+    phases: Real, components: Real, gains: Complex, noise_power: float, signatures: Real, known_powers: bool = False
+) -> Real:
+    """Fisher information (..., K D, K D) of one slot on the D components (..., K, D) of each path's direction.
+
+    Snapshot s gives antenna n the sum over the paths of `signatures[s] * gains * exp(1j * phases[n] @ components)`.
+    The complex gains are unknown, but a path whose gain is exactly zero is known to be absent.
     The paper knows nothing of the gains. With `known_powers` each has a circular Gaussian prior of its true power,
     which matters where paths are too close to resolve: their gains can then no longer mimic any change of angle.
     """
-    present = gains != 0
-    response = steering(element_phases, cosines) * present[..., None, :]
-    slopes = 1j * element_phases[:, None] * response * gains[..., None, :]
+    present, batch, (paths, sensed) = gains != 0, components.shape[:-2], components.shape[-2:]
+    waves = np.exp(1j * phases @ components.swapaxes(-1, -2)) * present[..., None, :]
+    response = signatures[:, None] * waves[..., None, :, :]
+    slopes = (1j * phases[:, None] * (response * gains[..., None, None, :])[..., None]).reshape(
+        *batch, -1, paths * sensed
+    )
+    response = response.reshape(*batch, -1, paths)
     priors = known_powers * noise_power / np.where(present, abs(gains) ** 2, 1.0)[..., None]
     adjoint = response.conj().swapaxes(-1, -2)
-    gram = adjoint @ response + (priors + RIDGE * len(element_phases)) * np.eye(cosines.shape[-1])
+    gram = adjoint @ response + (priors + RIDGE * len(phases)) * np.eye(paths)
     mimics = np.linalg.solve(gram, adjoint @ slopes)  # the change of gains that best passes for each change of angle
     misfit = np.concatenate([slopes - response @ mimics, np.sqrt(priors) * mimics], axis=-2)
     return 2 / noise_power * (misfit.conj().swapaxes(-1, -2) @ misfit).real
 
 
-def pose_gradients(anchors: Real, position: Real, axis: Real, lever: Real) -> Real:
-    """Gradients (K, 6) of the arrival cosines in the base's position and its rotation about the site's axes.
+def cosine_information(
+    element_phases: Real, cosines: Real, gains: Complex, noise_power: float, known_powers: bool = False
+) -> Real:
+    """The paper's case: information (..., K, K) on the cosines (..., K) to a line, with shared pilots."""
+    shared = path_signatures("shared", cosines.shape[-1])
+    return direction_information(element_phases[:, None], cosines[..., None], gains, noise_power, shared, known_powers)
 
-    The array's centre is at `position`, which is `lever` from the base; all vectors are in the site's frame.
+
+def pose_gradients(anchors: Real, position: Real, axes: Real, lever: Real) -> Real:
+    """Gradients (K D, 6) of the directions' components in the base's position and its rotation about the site's axes.
+
+    The components are along one axis (3,) or several (D, 3) that turn with the base. The array's centre is at
+    `position`, which is `lever` from the base; all vectors are in the site's frame.
     """
-    gradients = arrival_cosines(anchors, position, axis)[1]
-    directions = sight_lines(anchors, position)[0]
-    return np.hstack([gradients, directions @ turning(axis) + gradients @ turning(lever)])
+    axes, (directions, ranges) = np.atleast_2d(axes), sight_lines(anchors, position)
+    gradients = ((directions @ axes.T)[..., None] * directions[:, None] - axes) / ranges[:, None, None]
+    turns = np.stack([directions @ turning(axis) for axis in axes], axis=1) + gradients @ turning(lever)
+    return np.concatenate([gradients, turns], axis=2).reshape(-1, 6)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +128,7 @@ class BayesianBound:
         self._covariance = transition @ self._covariance @ transition.T + growth
 
     def update(self, gradients: Real, information: Real) -> None:
-        """Add a slot, from `pose_gradients` and `cosine_information`."""
+        """Add a slot, from `pose_gradients` and `direction_information`."""
         variances, axes = np.linalg.eigh(self._covariance)
         root = axes * np.sqrt(np.maximum(variances, 0))  # square roots keep it positive at any signal-to-noise ratio
         slopes = gradients @ self._to_pose @ root

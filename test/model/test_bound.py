@@ -4,7 +4,17 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from bult_ros.model.bound import BayesianBound, BoundModel, cosine_information, pose_gradients
+from bult_ros.model.antennas import robot_array
+from bult_ros.model.bound import (
+    BayesianBound,
+    BoundModel,
+    cosine_information,
+    direction_information,
+    path_signatures,
+    pose_gradients,
+)
+from bult_ros.model.codes import pilot_codes
+from bult_ros.simulation.config import SimulatorConfig
 
 PHASES = np.pi * (np.arange(17) - 8)
 
@@ -51,6 +61,52 @@ def test_information_on_the_pose_is_that_of_the_papers_parameters(paper_site, se
     gains = moduli * np.exp(1j * (angles + 8 * np.pi * cosines))
     gradients = pose_gradients(anchors, base + lever, axis, lever)
     found = gradients.T @ cosine_information(PHASES, cosines, gains, noise, known_powers) @ gradients
+    scale = np.sqrt(np.outer(expected.diagonal(), expected.diagonal()))
+    assert np.allclose(found / scale, expected / scale, atol=1e-4)
+
+
+ARRAYS = {
+    "line": np.outer(np.arange(5.0), [0, 1, 0]),
+    "circle": np.column_stack((np.cos(np.arange(6.0)), np.sin(np.arange(6.0)), np.zeros(6))),
+    "solid": np.random.default_rng(0).normal(size=(5, 3)),
+}
+
+
+@pytest.mark.parametrize("mode", ["shared", "coded", "separate"])
+@pytest.mark.parametrize("shape", ARRAYS)
+def test_information_for_any_array_and_mode_is_that_of_the_slots_rows(lab_site, shape, mode):
+    """Unknown beside the pose: each gain, each separate row's phase, and under codes each antenna's quadratic drift."""
+    rng, anchors, noise = np.random.default_rng(1), lab_site.surface_positions[:3], 0.3
+    antennas, lever, wavenumber = 0.03 * ARRAYS[shape], np.array([0.2, -0.1, 0.4]), 2 * np.pi / lab_site.wavelength
+    config = SimulatorConfig(antenna_positions=antennas.ravel(), array_offset=lever - antennas.mean(0))
+    base, attitude = np.array([0.5, 0.3, 0.1]), Rotation.from_rotvec([0.2, -0.1, 1.0])
+    gains, codes = rng.normal(size=(3, 2)) @ [1, 1j], pilot_codes(8, 3) if mode == "coded" else None
+    signs = {"shared": np.ones((2, 3)), "coded": codes, "separate": np.tile(np.eye(3), (2, 1))}[mode]
+
+    def rows(values):
+        turn = Rotation.from_rotvec(values[3:6]) * attitude
+        offsets = anchors - (base + values[:3] + turn.apply(lever))
+        waves = np.exp(1j * wavenumber * offsets @ turn.apply(antennas).T / np.linalg.norm(offsets, axis=1)[:, None])
+        samples = signs * (gains + values[6:12].view(complex)) @ waves
+        if mode == "separate":
+            samples[3:] *= np.exp(1j * values[12:, None])
+        if mode == "coded":
+            samples += np.vander(np.arange(8), 3) @ values[12:].view(complex).reshape(3, -1)
+        return samples.ravel()
+
+    slopes = jacobian(rows, np.zeros(12 + {"shared": 0, "coded": 6 * len(antennas), "separate": 3}[mode]))
+    whole = 2 / noise * (slopes.conj().T @ slopes).real
+    expected = whole[:6, :6] - whole[:6, 6:] @ np.linalg.solve(whole[6:, 6:], whole[6:, :6])
+
+    array, centre = robot_array(config, lab_site.wavelength), base + attitude.apply(lever)
+    axes, directions = (
+        attitude.apply(array.basis),
+        (anchors - centre) / np.linalg.norm(anchors - centre, axis=1)[:, None],
+    )
+    centred = gains * np.exp(1j * wavenumber * directions @ attitude.apply(antennas.mean(0)))
+    signal = centred, noise / abs(signs[:, 0]).sum(), path_signatures(mode, 3, codes)
+    gradients = pose_gradients(anchors, centre, axes, centre - base)
+    found = gradients.T @ direction_information(array.phases, directions @ axes.T, *signal) @ gradients
     scale = np.sqrt(np.outer(expected.diagonal(), expected.diagonal()))
     assert np.allclose(found / scale, expected / scale, atol=1e-4)
 
