@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bult_ros.commands.options import add_settings, warn
+from bult_ros.commands.options import SITE_HELP, add_settings, warn
 from bult_ros.commands.recording import BAG_HELP, add_recording_options, open_replay, run_with_progress
 from bult_ros.commands.scenario import (
     add_scenario_options,
@@ -37,7 +37,7 @@ def register(subparsers: Any) -> None:
         "The robot should drive and turn. With no bag, an array that is 6% wrong is simulated.",
     )
     parser.add_argument("bag", metavar="BAG", nargs="?", help=BAG_HELP)
-    parser.add_argument("--site", help="a site file, or a shipped site: hall or paper")
+    parser.add_argument("--site", help=SITE_HELP)
     parser.add_argument("--out", default="out/calibration.yaml", metavar="FILE", help="out/calibration.yaml")
     add_settings(parser, "tracker")
     recorded, simulated = add_recording_options(parser), add_scenario_options(parser)

@@ -1,18 +1,23 @@
 """Options that several commands share: settings by name, from the command line or a parameter file."""
 
 import argparse
+import dataclasses
 import difflib
 import math
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
 from bult_ros.commands.parameter_file import read_parameter_file
-from bult_ros.files.text_file import parse_number
+from bult_ros.files.site_file import SHIPPED_SITES, site_parameters
+from bult_ros.files.text_file import FilePath, parse_number
+from bult_ros.model.antennas import DEFAULT_ANTENNAS
 from bult_ros.model.errors import BultError
 from bult_ros.model.settings import Setting, Settings, unknown_name
 
 _T = TypeVar("_T", bound=Settings)
+
+SITE_HELP = f"a site file, or a shipped site: {', '.join(SHIPPED_SITES)}"
 
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _UNSET = ("", "none", "null", "~", "unset", "[]")
@@ -44,21 +49,11 @@ def read_settings(args: argparse.Namespace, node: str, *kinds: type[Settings]) -
 
     A file's `site` serves as `args.site` if that is unset. Its parameters that only a node has are passed over.
     """
-    known = {name: declared for kind in kinds for name, declared in kind.describe().items()}
-    values, ignored, path = {}, [], getattr(args, f"{node}_params")
-    for name, (text, entry) in (read_parameter_file(path, f"bult_{node}") if path else {}).items():
-        if name in known:
-            try:
-                values[name] = parse_setting("it", known[name], text)
-            except BultError as error:
-                raise entry.error(str(error)) from None
-        elif name == "site":
-            args.site = getattr(args, "site", None) or text
-        elif difflib.get_close_matches(name, known, cutoff=0.85):
-            raise entry.error(unknown_name("setting", name, known))
-        else:
-            ignored.append(name)
-    if ignored:
+    known, path = _declared(kinds), getattr(args, f"{node}_params")
+    values, others = _read_file(path, node, known) if path else ({}, {})
+    if "site" in others:
+        args.site = getattr(args, "site", None) or others["site"]
+    if ignored := [name for name in others if name != "site"]:
         warn(f"{path}: of no use to this command: {', '.join(ignored)}")
     for pair in getattr(args, node):
         name, equals, text = pair.partition("=")
@@ -69,6 +64,18 @@ def read_settings(args: argparse.Namespace, node: str, *kinds: type[Settings]) -
             raise BultError(f"--{node}: {unknown_name('setting', name, known)}")
         values[name] = parse_setting(f"--{node} {name}", known[name], text)
     return values
+
+
+def site_settings(site: FilePath | None, node: str, *kinds: type[Settings]) -> dict[str, Any]:
+    """The values that a shipped site's own parameter file gives to settings of these classes."""
+    path = site_parameters(site)
+    return _read_file(path, node, _declared(kinds))[0] if path else {}
+
+
+def changed(config: _T, values: dict[str, Any]) -> _T:
+    """The settings with other values. The number of antennas follows a new `antenna_positions`."""
+    follow = {"antennas": DEFAULT_ANTENNAS} if "antenna_positions" in values else {}
+    return dataclasses.replace(config, **follow | values)
 
 
 def pick(kind: type[_T], values: dict[str, Any]) -> _T:
@@ -114,6 +121,26 @@ def typed(value: Any) -> str:
 def warn(message: str) -> None:
     """Tell the user, apart from a command's results."""
     print(f"note: {message}", file=sys.stderr)
+
+
+def _declared(kinds: Iterable[type[Settings]]) -> dict[str, Setting]:
+    return {name: declared for kind in kinds for name, declared in kind.describe().items()}
+
+
+def _read_file(path: FilePath, node: str, known: dict[str, Setting]) -> tuple[dict[str, Any], dict[str, str]]:
+    """The values of the known settings, and the text of the other parameters."""
+    values, others = {}, {}
+    for name, (text, entry) in read_parameter_file(path, f"bult_{node}").items():
+        if name in known:
+            try:
+                values[name] = parse_setting("it", known[name], text)
+            except BultError as error:
+                raise entry.error(str(error)) from None
+        elif name != "site" and difflib.get_close_matches(name, known, cutoff=0.85):
+            raise entry.error(unknown_name("setting", name, known))
+        else:
+            others[name] = text
+    return values, others
 
 
 def _tidy(value: float) -> float:

@@ -1,14 +1,13 @@
 """The options that describe a simulated run, for `bult simulate` and `bult calibrate`."""
 
 import argparse
-import dataclasses
 import math
 from collections.abc import Iterator
 from typing import Any
 
-from bult_ros.commands.options import add_settings, number, read_settings
+from bult_ros.commands.options import add_settings, changed, number, read_settings, site_settings
 from bult_ros.evaluation.closed_loop import DEMO_SIMULATOR, PAPER_SIMULATOR, PAPER_TRACKER, ClosedLoop, Scenario, Step
-from bult_ros.files.site_file import load_site, site_path
+from bult_ros.files.site_file import load_site, site_parameters, site_path
 from bult_ros.files.text_file import FilePath
 from bult_ros.model.errors import BultError
 from bult_ros.simulation.config import SimulatorConfig
@@ -17,8 +16,14 @@ from bult_ros.tracking.config import TrackerConfig
 DEMO_DURATION, PAPER_DURATION = 30.0, 6.0  # s
 MAX_SLOTS = 2_000_000
 #: Facts about the robot that both sides need. Given to one side only, they hold for both.
-SHARED = ("antennas", "array_axis", "array_offset", "array_spacing", "slot_period", "random_walk_variance")
+SHARED = (SimulatorConfig.describe().keys() & TrackerConfig.describe().keys()) - {
+    "seed",
+    "pilots",  # the simulator follows the tracker's codes
+    "imu_noise",  # this and the next are what the tracker assumes
+    "odometry_noise",
+}
 PERFECT_IMU = {"imu_yaw_bias": 0.0, "imu_tilt_bias": (0.0, 0.0), "imu_yaw_drift": 0.0, "imu_noise": 0.0}
+PERFECT_IMU |= {"imu_yaw_wander": 0.0, "imu_mount_error": (0.0, 0.0), "imu_shake": 0.0, "imu_delay": 0.0}
 
 
 def add_scenario_options(parser: argparse.ArgumentParser) -> list[argparse.Action]:
@@ -29,16 +34,29 @@ def add_scenario_options(parser: argparse.ArgumentParser) -> list[argparse.Actio
         group.add_argument(
             "--duration", type=number(1e-4, 1e7), metavar="S", help="seconds; 30, the paper's 6, or all of a trajectory"
         ),
+        group.add_argument("--told-site", metavar="FILE", help="the site file that the tracker gets; that of --site"),
         group.add_argument("--trajectory", metavar="FILE", help="follow this TUM file"),
         group.add_argument("--centre", "--center", action="store_true", help="shift it to the middle of the area"),
         group.add_argument("--perfect-imu", action="store_true", help="no bias, drift or noise in the IMU"),
-        group.add_argument("--power", type=number(-100, 100), metavar="DBM", help="transmit power; 0 dBm"),
+        group.add_argument(
+            "--power", type=number(-100, 100), metavar="DBM", help="transmit power; the site's, or 0 dBm"
+        ),
         group.add_argument("--seed", type=number(0, 2**31 - 1, int), metavar="N", help="seed of the world; 0"),
         group.add_argument("--cold-start", action="store_true", help="do not tell the tracker where the robot starts"),
         group.add_argument("--odometry", action="store_true", help="give the tracker the odometry"),
     ]
     add_settings(parser, "sim")
     return actions
+
+
+def site_scenario(site: FilePath, paper: bool = False) -> Scenario:
+    """The demo's run in a site, or the paper's, with the robot and the radio that a shipped site brings."""
+    world, tracker = (PAPER_SIMULATOR, PAPER_TRACKER) if paper else (DEMO_SIMULATOR, TrackerConfig())
+    return Scenario(
+        load_site(site),
+        changed(world, site_settings(site, "sim", SimulatorConfig)),
+        changed(tracker, site_settings(site, "tracker", TrackerConfig)),
+    )
 
 
 def read_scenario(
@@ -53,19 +71,21 @@ def read_scenario(
         world["motion"] = "recorded"
     shared = {name: value for name, value in (world | tracker).items() if name in SHARED}
     args.site = args.site or ("paper" if args.paper else "hall")
+    usual = site_scenario(args.site, args.paper)
     return Scenario(
-        load_site(args.site),
-        dataclasses.replace(PAPER_SIMULATOR if args.paper else DEMO_SIMULATOR, **world_defaults | shared | world),
-        dataclasses.replace(PAPER_TRACKER if args.paper else TrackerConfig(), **tracker_defaults | shared | tracker),
+        usual.site,
+        changed(usual.simulator, world_defaults | shared | world),
+        changed(usual.tracker, tracker_defaults | shared | tracker),
         cold_start=args.cold_start,
         odometry=args.odometry,
+        told_site=load_site(args.told_site) if args.told_site else None,
     )
 
 
 def scenario_inputs(args: argparse.Namespace, scenario: Scenario) -> list[FilePath | None]:
     """The files that the run reads."""
-    named = [scenario.simulator.trajectory, scenario.tracker.calibration]
-    return [site_path(args.site), args.sim_params, args.tracker_params, *named]
+    named = [scenario.simulator.trajectory, scenario.tracker.calibration, args.told_site and site_path(args.told_site)]
+    return [site_path(args.site), site_parameters(args.site), args.sim_params, args.tracker_params, *named]
 
 
 def count_slots(args: argparse.Namespace, loop: ClosedLoop) -> int:

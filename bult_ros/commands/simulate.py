@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from bult_ros.commands.options import add_settings, list_settings
+from bult_ros.commands.options import SITE_HELP, add_settings, list_settings
 from bult_ros.commands.report import Report, add_report_options
 from bult_ros.commands.scenario import (
     add_scenario_options,
@@ -25,7 +25,7 @@ def register(subparsers: Any) -> None:
         help="run the tracker against the simulator",
         description="Run the closed loop. By default a robot drives and turns in the hall, with a drifting IMU.",
     )
-    parser.add_argument("--site", help="a site file, or a shipped site: hall (the default) or paper")
+    parser.add_argument("--site", help=f"{SITE_HELP}; hall")
     add_report_options(parser, "out/simulate")
     parser.add_argument("--bag", metavar="DIR", help="also write the nodes' topics to this new rosbag2 (MCAP)")
     add_scenario_options(parser)
@@ -39,7 +39,7 @@ def run(args: argparse.Namespace) -> int:
         print(list_settings("sim", SimulatorConfig), list_settings("tracker", TrackerConfig), sep="\n")
         return 0
     scenario = read_scenario(args, {}, {})
-    loop, notes, status = ClosedLoop(scenario), [], 0
+    loop, notes, status, strongest = ClosedLoop(scenario), [], 0, 0.0
     slots, report = count_slots(args, loop), Report(args, scenario_inputs(args, scenario))
     with ExitStack() as stack:
         bag = None
@@ -49,6 +49,7 @@ def run(args: argparse.Namespace) -> int:
             bag = stack.enter_context(record_loop(args.bag, loop))
         try:
             for step in steps_with_progress(loop, slots):
+                strongest = max(strongest, abs(step.slot.gains).max() ** 2 / step.slot.noise_power)
                 if bag:
                     bag.add(step)
         except KeyboardInterrupt:
@@ -57,6 +58,8 @@ def run(args: argparse.Namespace) -> int:
     if scenario.odometry:
         notes.append("the bound is that of the radio and the IMU; odometry can beat it")
     world = scenario.simulator
+    if strongest * world.antennas < 1:
+        notes.append("no surface's path rose above the noise; check the fronts, --power and --sim noise_power_dbm")
     motion = Path(world.trajectory).name or world.motion.replace("_", " ")
     title = f"Simulated: {motion}, site {Path(args.site).stem}, {world.transmit_power_dbm:g} dBm, seed {world.seed}"
     report.write(scenario.site, loop.record(), title, notes)

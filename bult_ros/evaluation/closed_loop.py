@@ -22,6 +22,7 @@ from bult_ros.tracking.estimate import Estimate
 from bult_ros.tracking.tracker import Tracker
 
 START_ERROR = 0.1  # m; the standard deviation with which a tracker is told its start
+CLICK_ERROR = 0.5  # m; likewise where that start is wrong: what rviz's 2D Pose Estimate claims
 
 #: The default demo: a robot that drives and turns, with an IMU that is 3 degrees wrong and drifts 3 degrees a minute.
 DEMO_SIMULATOR = SimulatorConfig(imu_yaw_bias=0.052, imu_yaw_drift=0.00087, imu_noise=0.001)
@@ -39,12 +40,14 @@ class Scenario:
     tracker: TrackerConfig = dataclasses.field(default_factory=TrackerConfig)
     cold_start: bool = False  # the tracker is not told where the robot starts
     odometry: bool = False  # the tracker is given the odometry
+    told_site: Site | None = None  # what the tracker takes the site for, if not `site`
 
     @property
     def start_covariance(self) -> Real | None:
         """The 6 x 6 covariance with which the tracker is told its start, if it is."""
         tilt, heading = self.tracker.imu_tilt_error, self.tracker.imu_heading_error
-        return None if self.cold_start else np.diag([*[START_ERROR] * 3, tilt, tilt, heading]) ** 2
+        place = CLICK_ERROR if self.simulator.start_error else START_ERROR
+        return None if self.cold_start else np.diag([*[place] * 3, tilt, tilt, heading]) ** 2
 
 
 class Step(NamedTuple):
@@ -56,16 +59,20 @@ class Step(NamedTuple):
 
 
 class ClosedLoop:
-    """A scenario under way. Only measurements reach the tracker, and the true start unless it is a cold one."""
+    """A scenario under way. Only measurements reach the tracker, and the start unless it is a cold one."""
 
     def __init__(self, scenario: Scenario) -> None:
         site, world, config = scenario.site, scenario.simulator, scenario.tracker
-        if world.antennas != config.antennas:
-            raise BultError(f"antennas is {world.antennas} in the simulator and {config.antennas} in the tracker")
+        for name in ("antennas", "pilot_mode"):
+            if (real := getattr(world, name)) != (assumed := getattr(config, name)):
+                raise BultError(f"{name} is {real} in the simulator and {assumed} in the tracker")
+        told = scenario.told_site or site
+        if _sizes(told) != _sizes(site):
+            raise BultError(f"the told site has arrays of {_sizes(told)} elements, and the true one {_sizes(site)}")
         self.scenario = scenario
-        self.simulator, self.tracker = Simulator(site, world), Tracker(site, config)
+        self.simulator, self.tracker = Simulator(site, world), Tracker(told, config)
         if not scenario.cold_start:
-            start = self.simulator.start
+            start = self.simulator.told_start
             heading = start.orientation if config.imu_heading == "relative" else None
             self.tracker.reset(start.position, scenario.start_covariance, heading)
         self._bound = RunBound(site, world, config, scenario.start_covariance)
@@ -95,6 +102,10 @@ class ClosedLoop:
         misses = estimate.cosines - slot.cosines
         pose, cosine_error = Pose(estimate.position, estimate.orientation), math.sqrt(misses @ misses / len(misses))
         self._recorder.add(slot.stamp, slot.truth, pose, estimate.covariance, bound, cosine_error)
+
+
+def _sizes(site: Site) -> list[int]:
+    return [array.size for array in (site.base_station, *site.surfaces)]
 
 
 def run_closed_loop(scenario: Scenario, slots: int, watch: Callable[[Step], object] = lambda _: None) -> Record:

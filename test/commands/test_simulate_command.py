@@ -11,7 +11,7 @@ from support.simulated import bult, refusal
 
 from bult_ros import cli
 from bult_ros.commands.scenario import read_scenario
-from bult_ros.evaluation.closed_loop import DEMO_SIMULATOR
+from bult_ros.evaluation.closed_loop import DEMO_SIMULATOR, ClosedLoop
 from bult_ros.files.calibration_file import load_calibration
 from bult_ros.files.resources import config_path
 from bult_ros.files.tum import load_tum
@@ -77,6 +77,32 @@ def test_settings_come_from_flags_then_names_then_files(tmp_path):
     assert run.tracker == TrackerConfig(antennas=12, seed=5, estimate_attitude=False, array_axis=(0, 1, 0))
     apart = scenario("--sim", "array_offset=[0.1, 0, 0]", "--tracker", "array_offset=0,0,0")
     assert (apart.simulator.array_offset, apart.tracker.array_offset) == ((0.1, 0, 0), (0, 0, 0))
+
+
+def test_a_shipped_site_brings_its_robot_and_yields_to_the_user(capsys):
+    run = scenario("--site", "lab")
+    assert (run.simulator.antennas, run.simulator.transmit_power_dbm, run.tracker.fixed_height) == (4, 10, 0)
+    assert run.simulator.antenna_positions == run.tracker.antenna_positions and not capsys.readouterr().err
+    assert scenario("--sim-params", config_path("lab.yaml")).tracker == run.tracker
+    cross = "antenna_positions=" + ",".join(map(str, 0.02 * np.vstack([np.eye(3), -np.eye(3)]).ravel()))
+    run = scenario("--site", "lab", "--power", 3, "--sim", "pilot_mode=separate", "--tracker", cross)
+    assert (run.simulator.antennas, run.simulator.transmit_power_dbm, run.tracker.pilot_mode) == (6, 3, "separate")
+
+
+def test_the_tracker_alone_gets_the_told_site(tmp_path, capsys):
+    text = config_path("hall_site.yaml").read_text()
+    (tmp_path / "told.yaml").write_text(text.replace("[3.0, 13.0, 4.0]", "[3.5, 13.0, 4.0]"))
+    loop = ClosedLoop(scenario("--told-site", "told.yaml"))
+    assert (loop.tracker.site.surface_positions[2, 0], loop.simulator.installation.site.surface_positions[2, 0]) == (
+        3.5,
+        3,
+    )
+    assert "the told site has arrays of [32, 64" in refusal(capsys, "simulate", "--told-site", "paper")
+
+
+def test_a_signal_under_the_noise_is_pointed_out(capsys):
+    for power, pointed_out in ((-80, True), (0, False)):
+        assert ("above the noise" in bult(capsys, "simulate", "--duration", 0.1, "--power", power)[1]) == pointed_out
 
 
 def test_every_listed_setting_can_be_typed_back(capsys):

@@ -90,7 +90,7 @@ class LoopBag:
 
     def _start(self, imu: Real) -> Pose:
         """What the tracker was told of the start: the position, and the heading if the IMU has none."""
-        start, config = self._loop.simulator.start, self._loop.scenario.tracker
+        start, config = self._loop.simulator.told_start, self._loop.scenario.tracker
         return start if config.imu_heading == "relative" else Pose(start.position, imu)
 
     def _write(self, topic: str, message: Any) -> None:
