@@ -11,15 +11,16 @@ from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
 from bult_ros.evaluation.metrics import attitude_errors, summarise
 from bult_ros.evaluation.record import Record
+from bult_ros.evaluation.room_view import MAX_NAMES, SURFACE, draw_room, project
 from bult_ros.files.text_file import FilePath, write_bytes
 from bult_ros.model.errors import BultError
 from bult_ros.model.site import Site
 from bult_ros.model.types import Real
 
-ESTIMATE, TRUTH, BOUND, SURFACE, GAP = "#0072b2", "#b0b0b0", "#d55e00", "#009e73", "#f6dcdc"
+ESTIMATE, TRUTH, BOUND, GAP = "#0072b2", "#b0b0b0", "#d55e00", "#f6dcdc"
 SMOOTHING = 0.5  # s over which the drawn RMS is taken, or a hundredth of a long run
 JUMP = 1.5  # m in one slot
-MAX_NAMES = 16  # surfaces; more names would cover the map
+FRONT = 0.06  # of the area's longer side: the length of the stroke that shows a surface's front
 
 
 def save_picture(path: FilePath, site: Site, record: Record, title: str, settle: float = 0.0) -> None:
@@ -27,7 +28,7 @@ def save_picture(path: FilePath, site: Site, record: Record, title: str, settle:
     figure = Figure(figsize=(12, 5.2), constrained_layout=True)
     figure.suptitle(title.replace("$", r"\$"))
     turned = bool((attitude_errors(record) > 1e-7).any())
-    grid = figure.add_gridspec(3, 2, width_ratios=(1, 1.15))
+    grid = figure.add_gridspec(3, 2, width_ratios=(1, 1.15 if site.room is None else 0.7))
     _draw_paths(figure.add_subplot(grid[:, 0]), site, record)
     axes = figure.add_subplot(grid[: 2 if turned else 3, 1])
     summary = summarise(record, settle)
@@ -38,6 +39,9 @@ def save_picture(path: FilePath, site: Site, record: Record, title: str, settle:
     else:
         _draw_series(axes, record, record.claimed_errors, record.position_bounds, "claimed position error (m)")
         axes.set_title("From the covariance; there is no ground truth")
+    if record.has_truth.any() and site.room is not None:  # the bound knows the echoes, and lies far under any error
+        claimed = _running_rms(record, record.claimed_errors, SMOOTHING)
+        axes.plot(record.elapsed, claimed, color=SURFACE, linestyle="--", label="claimed")
     axes.legend(loc="upper right", ncol=4, fontsize="small")
     if turned:
         axes.tick_params(labelbottom=False)
@@ -58,9 +62,15 @@ def save_figure(path: FilePath, figure: Figure, dpi: float = 110) -> None:
 
 
 def draw_site(axes: Axes, site: Site) -> None:
-    """The area, the base station and the named surfaces, from above and to scale."""
+    """The room, the area, the base station and the named surfaces with their fronts, from above and to scale."""
     area = site.area
     axes.add_patch(Rectangle(tuple(area.min[:2]), *area.size[:2], fill=False, linestyle="--", edgecolor="0.5"))
+    for box in (site.room, *site.room.obstacles) if site.room else ():
+        axes.add_patch(Rectangle(tuple(box.min[:2]), *box.size[:2], fill=box is not site.room, color="0.4"))
+    for surface in site.surfaces:
+        if surface.normal is not None:
+            stroke = surface.position + np.outer([0, FRONT * area.size.max()], surface.normal)
+            axes.plot(*stroke[:, :2].T, color=SURFACE)
     axes.plot(*site.base_station.position[:2], "k^", markersize=9, label="base station")
     axes.plot(*site.surface_positions[:, :2].T, "s", color=SURFACE, label="surface (height)")
     for surface in site.surfaces if len(site.surfaces) <= MAX_NAMES else ():
@@ -74,18 +84,25 @@ def draw_site(axes: Axes, site: Site) -> None:
 
 
 def _draw_paths(axes: Axes, site: Site, record: Record) -> None:
-    draw_site(axes, site)
+    if site.room is None:
+        draw_site(axes, site)
+    else:
+        draw_room(axes, site, site.room, record.positions[record.has_pose][-1] if record.has_pose.any() else None)
+    truth, estimate = (
+        (places[:, :2] if site.room is None else project(places)).T
+        for places in map(_broken_at_jumps, (record.true_positions[record.has_truth], record.positions))
+    )
     if record.has_truth.any():
-        truth = _broken_at_jumps(record.true_positions[record.has_truth])
         axes.plot(*truth, ".-", color=TRUTH, linewidth=4, markersize=5, label="true path")
-    axes.plot(*_broken_at_jumps(record.positions), ".-", color=ESTIMATE, linewidth=0.7, markersize=1, label="estimate")
-    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncol=4, fontsize="small", frameon=False)
+    axes.plot(*estimate, ".-", color=ESTIMATE, linewidth=0.7, markersize=1, label="estimate")
+    columns = 4 if site.room is None else 6
+    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncol=columns, fontsize="small", frameon=False)
 
 
 def _broken_at_jumps(positions: Real) -> Real:
-    """Rows of x and y, with NaN wherever the robot was carried."""
+    """The positions, with NaN wherever the robot was carried."""
     jumps = np.flatnonzero(np.linalg.norm(np.diff(positions, axis=0), axis=1) > JUMP) + 1
-    return np.insert(positions[:, :2], jumps, np.nan, axis=0).T
+    return np.insert(positions, jumps, np.nan, axis=0)
 
 
 def _draw_series(axes: Axes, record: Record, errors: Real, bounds: Real, label: str) -> None:
