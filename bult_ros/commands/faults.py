@@ -3,16 +3,18 @@
 import argparse
 from typing import Any
 
-from bult_ros.commands.options import number
+from bult_ros.commands.options import SITE_HELP, add_settings, number, read_settings
+from bult_ros.commands.scenario import site_scenario, with_settings
 from bult_ros.evaluation.faults import FAULTS, SLOTS, run_fault
 from bult_ros.evaluation.metrics import summarise
 from bult_ros.evaluation.record import Record
 from bult_ros.evaluation.table import format_table
-from bult_ros.files.site_file import load_site
 from bult_ros.model.errors import BultError
 from bult_ros.model.settings import unknown_name
+from bult_ros.simulation.config import SimulatorConfig
+from bult_ros.tracking.config import TrackerConfig
 
-COLUMNS = ("fault", "rmse_m", "inside_95", "available", "misleading_slots")
+COLUMNS = ("fault", "rmse_m", "inside_95", "available", "misleading_slots", "claimed_m")
 
 
 def register(subparsers: Any) -> None:
@@ -23,10 +25,12 @@ def register(subparsers: Any) -> None:
     )
     add = parser.add_argument
     add("faults", nargs="*", metavar="FAULT", help=f"all, or some of: {', '.join(FAULTS)}")
-    add("--site", default="paper", help="a site file, or paper or hall; paper")
-    add("--power", type=number(-100, 100), default=0.0, metavar="DBM", help="the base station's power; 0")
+    add("--site", help=f"{SITE_HELP}; paper")
+    add("--power", type=number(-100, 100), metavar="DBM", help="the base station's power; the site's, or 0")
     add("--runs", type=number(1, 1000, int), default=10, metavar="N", help="for each fault; 10")
     add("--jobs", type=number(1, 1024, int), metavar="N", help="worker processes; one a core")
+    add_settings(parser, "sim")
+    add_settings(parser, "tracker")
     parser.set_defaults(run=run)
 
 
@@ -34,18 +38,21 @@ def run(args: argparse.Namespace) -> None:
     from joblib import Parallel, delayed
     from tqdm import tqdm
 
-    site, names = load_site(args.site), args.faults or list(FAULTS)
+    world, tracker = read_settings(args, "sim", SimulatorConfig), read_settings(args, "tracker", TrackerConfig)
+    world |= {} if args.power is None else {"transmit_power_dbm": args.power}
+    site, names = args.site or "paper", args.faults or list(FAULTS)
+    usual = with_settings(site_scenario(site), world, tracker)
     for name in names:
         if name not in FAULTS:
             raise BultError(unknown_name("fault", name, FAULTS))
-    tasks = [
-        delayed(run_fault)(site, FAULTS[name], seed, power=args.power) for name in names for seed in range(args.runs)
-    ]
+    tasks = [delayed(run_fault)(usual, FAULTS[name], seed) for name in names for seed in range(args.runs)]
     records = iter(tqdm(Parallel(args.jobs or -1, return_as="generator")(tasks), total=len(tasks), disable=None))
     rows: list[tuple[Any, ...]] = [COLUMNS]
     for name in names:
         summary = summarise(Record.join([next(records) for _ in range(args.runs)]))
         shares = f"{summary.inside:.1%}", f"{summary.availability:.1%}"
-        rows.append((name, f"{summary.rmse:.3f}", *shares, round(summary.misleading * summary.slots)))
-    print(f"Simulated: site {args.site}, {args.power:g} dBm, {args.runs} runs of {SLOTS} slots for each fault")
+        misleading = round(summary.misleading * summary.slots)
+        rows.append((name, f"{summary.rmse:.3f}", *shares, misleading, f"{summary.claimed:.3f}"))
+    power = usual.simulator.transmit_power_dbm
+    print(f"Simulated: site {site}, {power:g} dBm, {args.runs} runs of {SLOTS} slots for each fault")
     print(format_table(rows))

@@ -1,6 +1,7 @@
 """The options that describe a simulated run, for `bult simulate` and `bult calibrate`."""
 
 import argparse
+import dataclasses
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -59,6 +60,12 @@ def site_scenario(site: FilePath, paper: bool = False) -> Scenario:
     )
 
 
+def with_settings(usual: Scenario, world: dict[str, Any], tracker: dict[str, Any]) -> Scenario:
+    """The run with the values that the user gave to the simulator and to the tracker."""
+    shared = {name: value for name, value in (world | tracker).items() if name in SHARED}
+    return Scenario(usual.site, changed(usual.simulator, shared | world), changed(usual.tracker, shared | tracker))
+
+
 def read_scenario(
     args: argparse.Namespace, world_defaults: dict[str, Any], tracker_defaults: dict[str, Any]
 ) -> Scenario:
@@ -69,13 +76,9 @@ def read_scenario(
     world |= {name: value for name, value in flags.items() if value is not None}
     if args.trajectory or (world.get("trajectory") and "motion" not in world):
         world["motion"] = "recorded"
-    shared = {name: value for name, value in (world | tracker).items() if name in SHARED}
     args.site = args.site or ("paper" if args.paper else "hall")
-    usual = site_scenario(args.site, args.paper)
-    return Scenario(
-        usual.site,
-        changed(usual.simulator, world_defaults | shared | world),
-        changed(usual.tracker, tracker_defaults | shared | tracker),
+    return dataclasses.replace(
+        with_settings(site_scenario(args.site, args.paper), world_defaults | world, tracker_defaults | tracker),
         cold_start=args.cold_start,
         odometry=args.odometry,
         told_site=load_site(args.told_site) if args.told_site else None,

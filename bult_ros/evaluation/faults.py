@@ -1,15 +1,23 @@
-"""The faults of a real robot, one at a time, on top of the default demo."""
+"""The faults of a real robot, one at a time, on top of a site's usual run."""
 
-import dataclasses
+import tempfile
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
 from typing import Any, NamedTuple
 
-from bult_ros.evaluation.closed_loop import DEMO_SIMULATOR, Scenario, run_closed_loop
+from bult_ros.evaluation.closed_loop import Scenario, run_closed_loop
 from bult_ros.evaluation.record import Record
+from bult_ros.files.calibration_file import save_calibration
+from bult_ros.model.calibration import Calibration
 from bult_ros.model.site import Site
-from bult_ros.tracking.config import TrackerConfig
+from bult_ros.simulation.layout import rack_sources, true_site
+from bult_ros.simulation.radio import Radio
 
 SLOTS = 400
 ONSET = 3.0  # s at which a fault that happens once does
+CALIBRATION_ERROR = 0.002  # that `bult calibrate` leaves
+WEAK_SHARE, RACK_SHARE = 0.2, 0.4  # of the antennas that are weak, and of the surfaces with a rack before them
 
 
 class Fault(NamedTuple):
@@ -19,6 +27,31 @@ class Fault(NamedTuple):
     tracker: dict[str, Any] = {}
     cold_start: bool = False
     odometry: bool = False
+    adapt: Callable[[Scenario], Scenario] | None = None  # the part that depends on the site or the array
+    calibrated: bool = False  # the tracker has a file of the antennas' true gains
+
+
+def _room_told(run: Scenario) -> Scenario:
+    return replace(run, told_site=true_site(run.site, replace(run.simulator, enclose=True, racks=0)))
+
+
+def _room_untold(run: Scenario) -> Scenario:
+    return replace(run, told_site=replace(run.site, room=None))
+
+
+def _racks(run: Scenario) -> Scenario:
+    racks = min(round(RACK_SHARE * len(run.site.surfaces)), len(rack_sources(run.site)))
+    return _room_told(replace(run, simulator=replace(run.simulator, racks=racks)))
+
+
+def _survey_told(run: Scenario) -> Scenario:
+    position, orientation = run.simulator.survey_position_error, run.simulator.survey_orientation_error
+    surfaces = [replace(each, position_error=position, orientation_error=orientation) for each in run.site.surfaces]
+    return replace(run, told_site=replace(run.site, surfaces=tuple(surfaces)))
+
+
+def _weak_antennas(run: Scenario) -> Scenario:
+    return replace(run, simulator=replace(run.simulator, weak_antennas=round(WEAK_SHARE * run.simulator.antennas)))
 
 
 _WHEELS = {"odometry_noise": 0.05, "odometry_scale_error": 0.03, "odometry_yaw_drift": 0.005}
@@ -46,12 +79,38 @@ FAULTS = {
     "odometry_jump": Fault(_WHEELS | {"odometry_jump_time": ONSET}, odometry=True),
     "cold_start": Fault({}, cold_start=True),
     "unknown_heading": Fault({"imu_yaw_bias": 2.3}, {"imu_heading": "relative"}, cold_start=True),
+    "echoes": Fault({"enclose": True}, adapt=_room_told),
+    "undeclared_echoes": Fault({"enclose": True}, adapt=_room_untold),
+    "shadows": Fault({"enclose": True}, adapt=_racks),
+    "survey": Fault({"survey_position_error": 0.05, "survey_orientation_error": 0.005}, adapt=_survey_told),
+    "slow_panels": Fault({"beam_period": 0.5}, {"beam_period": 0.5}),
+    "imu_wander": Fault({"imu_yaw_wander": 0.037}),  # the RMS of a swing of 3 degrees to either side
+    "imu_askew": Fault({"imu_mount_error": (0.026, -0.017), "imu_shake": 0.004}),
+    "imu_late": Fault({"imu_delay": 0.08}),
+    "dc_offset": Fault({"dc_offset_db": 28.0}),
+    "gain_control": Fault({"gain_control": True}),
+    "weak_antennas": Fault({"random_phases": True}, adapt=_weak_antennas, calibrated=True),
+    "wrong_start": Fault({"start_error": 3.5}),
 }
 
 
-def run_fault(site: Site, fault: Fault, seed: int, slots: int = SLOTS, power: float = 0.0) -> Record:
-    """One run from a random place and heading."""
-    world = dataclasses.replace(DEMO_SIMULATOR, seed=seed, random_start=True, transmit_power_dbm=power, **fault.world)
-    return run_closed_loop(
-        Scenario(site, world, TrackerConfig(**fault.tracker), fault.cold_start, fault.odometry), slots
-    )
+def fault_scenario(usual: Scenario, fault: Fault, seed: int) -> Scenario:
+    """The usual run with a fault, from a random place and heading."""
+    world = replace(usual.simulator, seed=seed, random_start=True, **fault.world)
+    run = Scenario(usual.site, world, replace(usual.tracker, **fault.tracker), fault.cold_start, fault.odometry)
+    return fault.adapt(run) if fault.adapt else run
+
+
+def run_fault(
+    usual: Scenario | Site, fault: Fault, seed: int, slots: int = SLOTS, power: float | None = None
+) -> Record:
+    """One run of `fault_scenario`. A bare site gets the default demo's robot."""
+    run = fault_scenario(Scenario(usual) if isinstance(usual, Site) else usual, fault, seed)
+    if power is not None:
+        run = replace(run, simulator=replace(run.simulator, transmit_power_dbm=power))
+    if not fault.calibrated:
+        return run_closed_loop(run, slots)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "calibration.yaml"
+        save_calibration(path, Calibration(Radio(run.simulator).antenna_gains, CALIBRATION_ERROR))
+        return run_closed_loop(replace(run, tracker=replace(run.tracker, calibration=str(path))), slots)

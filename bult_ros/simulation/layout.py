@@ -7,6 +7,7 @@ from scipy.spatial.transform import Rotation
 
 from bult_ros.model.errors import BultError
 from bult_ros.model.site import Area, ElementArray, Room, Site
+from bult_ros.model.types import Real
 from bult_ros.simulation.config import SimulatorConfig
 from bult_ros.simulation.timeline import stream
 
@@ -24,6 +25,11 @@ def true_site(site: Site, config: SimulatorConfig) -> Site:
     return replace(site, room=room, surfaces=tuple(_moved(surface, config, rng) for surface in site.surfaces))
 
 
+def rack_sources(site: Site) -> Real:
+    """The places of the surfaces that a rack can stand before."""
+    return site.surface_positions[np.hypot(*site.area.excess(site.surface_positions)[:, :2].T) >= MIN_RACK_GAP]
+
+
 def _enclosure(site: Site) -> Room:
     points = np.vstack([site.area.min, site.area.max, site.base_station.position, site.surface_positions])
     return Room(points.min(0) - WALL_GAP, points.max(0) + WALL_GAP)
@@ -32,7 +38,7 @@ def _enclosure(site: Site) -> Room:
 def _racks(site: Site, room: Room, config: SimulatorConfig) -> list[Area]:
     """Boxes on the floor outside the area, each just high enough to hide one surface from a random place in it."""
     rng, area = stream(config.seed, "racks"), site.area
-    apart = [place for place in site.surface_positions if np.hypot(*area.excess(place)[:2]) >= MIN_RACK_GAP]
+    apart = rack_sources(site)
     if config.racks > len(apart):
         raise BultError(f"racks is {config.racks}, and only {len(apart)} surfaces stand apart from the area")
     racks = []

@@ -5,7 +5,9 @@ import re
 import shlex
 from pathlib import Path
 
+import numpy as np
 import pytest
+from support.simulated import simulate
 
 from bult_ros import cli
 from bult_ros.commands.options import read_settings, typed
@@ -48,6 +50,13 @@ def test_the_tables_match_the_code():
     assert first_column(SIMULATOR, "In `summary.json`") == {field.name for field in dataclasses.fields(Summary)}
     for limit in ("MAX_SURFACES", "MAX_ELEMENTS", "MAX_STATION_ELEMENTS", "MAX_TOTAL_ELEMENTS"):
         assert f" {getattr(site_file, limit):,}" in FILES
+
+
+def test_the_gap_between_the_link_budgets_is_as_stated(concrete_site, lab_site):
+    for site in (concrete_site, lab_site):
+        runs = (simulate(site, 1, motion="parked", bounces=0, link_budget=name) for name in ("paper", "physical"))
+        gaps = 20 * np.log10(abs(np.divide(*(run[0].gains for run in runs))))
+        assert f"{gaps.min():.0f} to {gaps.max():.0f} dB more" in SIMULATOR
 
 
 def test_the_replayed_topics_match_the_code():

@@ -1,9 +1,13 @@
+import numpy as np
 import pytest
 
 from bult_ros.cli import main
-from bult_ros.evaluation.faults import FAULTS, run_fault
+from bult_ros.commands.scenario import site_scenario
+from bult_ros.evaluation.faults import FAULTS, fault_scenario, run_fault
 from bult_ros.evaluation.metrics import summarise
 from bult_ros.evaluation.record import Record
+from bult_ros.files.site_file import SHIPPED_SITES
+from bult_ros.simulation.layout import true_site
 
 SLOTS = 300
 #: Slots of a run that may go without a pose: a search takes about 50.
@@ -18,7 +22,7 @@ GAPS = {
 }
 
 
-@pytest.mark.parametrize("name", FAULTS)
+@pytest.mark.parametrize("name", list(FAULTS)[: list(FAULTS).index("echoes")])
 def test_the_track_survives_with_an_honest_covariance(paper_site, hall_site, name):
     runs = [run_fault(site, FAULTS[name], seed, SLOTS) for seed, site in enumerate((paper_site, hall_site, paper_site))]
     summary = summarise(Record.join(runs))
@@ -28,6 +32,20 @@ def test_the_track_survives_with_an_honest_covariance(paper_site, hall_site, nam
     assert (1 - summary.availability) * SLOTS <= GAPS.get(name, 2)
     assert all(run.errors[-1] < 0.3 for run in runs if run.has_pose[-1])
     assert all(run.has_pose[-5:].any() for run in runs)
+
+
+@pytest.mark.parametrize("site", SHIPPED_SITES)
+def test_each_fault_fits_each_site_and_the_tracker_is_told_only_what_a_user_knows(site):
+    usual = site_scenario(site)
+    runs = {name: fault_scenario(usual, fault, 0) for name, fault in FAULTS.items()}
+    true = {name: true_site(run.site, run.simulator) for name, run in runs.items()}
+    assert runs["undeclared_echoes"].told_site.room is None and true["undeclared_echoes"].room is not None
+    assert np.array_equal(runs["echoes"].told_site.room.max, true["echoes"].room.max)
+    assert len(true["shadows"].room.obstacles) >= len(runs["shadows"].told_site.room.obstacles) + 2
+    told = runs["survey"].told_site
+    assert np.array_equal(told.surface_positions, usual.site.surface_positions) and told.surfaces[0].position_error > 0
+    assert np.std(true["survey"].surface_positions - told.surface_positions) > 0.02
+    assert runs["weak_antennas"].simulator.weak_antennas > 0
 
 
 def test_the_command_prints_a_row_for_each_fault_named(hall_site, capsys):
