@@ -4,6 +4,8 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from bult_ros.beamforming.aim import Aim as Aim
+    from bult_ros.beamforming.controller import Controller as Controller
     from bult_ros.files.site_file import load_site as load_site
     from bult_ros.model.beams import Beams as Beams
     from bult_ros.model.errors import BultError as BultError
@@ -17,8 +19,10 @@ if TYPE_CHECKING:
 
 # Loaded on first use, so that the nodes can limit BLAS to one thread before NumPy is imported.
 _HOMES = {
+    "Aim": "beamforming.aim",
     "Beams": "model.beams",
     "BultError": "model.errors",
+    "Controller": "beamforming.controller",
     "Estimate": "tracking.estimate",
     "InputError": "model.errors",
     "Pose": "model.pose",

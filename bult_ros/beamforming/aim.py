@@ -1,26 +1,36 @@
 """What a beam design is told about the coming slot, and what it must offer."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
+
+import numpy as np
 
 from bult_ros.model.beams import Beams
 from bult_ros.model.types import Real
 
 
 @dataclass(frozen=True, eq=False)
-class Aim:
-    """Where the array will be, and what each path's power would buy there.
+class Worth:
+    """What each path's power would buy. The array senses D components of each of the K paths' directions.
 
-    If path k arrives with `power[k] = abs(Links.gains(...)[k]) ** 2`, the bound after the slot is the
-    position block of `inv(inv(prior) + gradients.T @ diag(power * yields) @ gradients)`. This is the
+    If path k arrives with `power[k] = abs(Links.gains(...)[k]) ** 2`, the bound after the slot is the position
+    block of `inv(inv(prior) + gradients.T @ diag((power[:, None] * yields).ravel()) @ gradients)`. This is the
     paper's bound averaged over the paths' phases, which cannot be predicted for a robot that moves.
     """
 
+    prior: Real  # (d, d) predicted covariance of the position and, after it, of other unknowns
+    gradients: Real  # (K D, d) of the components in those unknowns
+    yields: Real  # (K, D) Fisher information on each component for a unit of its path's power
+
+
+@dataclass(frozen=True, eq=False)
+class Aim:
+    """Where the robot's array will be while the next beams stand. A controller needs the first three fields."""
+
     position: Real  # (3,) the array's predicted centre
     spread: Real  # (3, 3) covariance of the positions that the beams must cover
-    prior: Real  # (d, d) predicted covariance of the position and, after it, of other unknowns
-    gradients: Real  # (K, d) of each path's arrival cosine in those unknowns
-    yields: Real  # (K,) Fisher information on that cosine for a unit of the path's power
+    velocity: Real = field(default_factory=lambda: np.zeros(3))
+    worth: Worth | None = None  # None shares the base station's power evenly
 
 
 class Beamformer(Protocol):

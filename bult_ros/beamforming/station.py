@@ -5,12 +5,12 @@ import math
 import numpy as np
 from scipy.linalg.lapack import dgesv
 
-from bult_ros.beamforming.aim import Aim
+from bult_ros.beamforming.aim import Worth
 from bult_ros.model.small import identity, sums
 from bult_ros.model.types import Complex, Real
 
 EVEN_SHARE = 0.25  # of the power is spread evenly, so that every path stays in view and a blocked one is seen to return
-DAMPING = 0.5
+DAMPING = 0.5  # share of the last weights that stays; an undamped step oscillates
 
 
 class StationWeights:
@@ -28,15 +28,17 @@ class StationWeights:
         for _ in range(10):
             self._move(steering @ self.weights, np.full(paths, 1 / paths))
 
-    def step(self, aim: Aim, reach: Real) -> Complex:
+    def step(self, worth: Worth | None, reach: Real) -> Complex:
         """The next weights. `reach` is each path's power for a unit of power at its surface."""
+        if worth is None or len(self.weights) == 1:
+            return self.weights
         fields = self._steering.dot(self.weights)
-        information = abs(fields) ** 2 * reach * aim.yields
-        leverage = aim.gradients.dot(aim.prior)
-        system = leverage.dot(aim.gradients.T) * information + identity(len(fields))
-        # Row k: how the position follows path k's angle. Its square is the bound's slope in that angle's information.
-        follow = dgesv(system, leverage[:, :3])[2]
-        slopes = sums(follow * follow) * information + 1e-300
+        information = ((abs(fields) ** 2 * reach)[:, None] * worth.yields).ravel()
+        cross = worth.gradients.dot(worth.prior)
+        system = cross.dot(worth.gradients.T) * information + identity(len(information))
+        # Row i: the Kalman gain of component i over its information. Its square is the bound's slope in that.
+        follow = dgesv(system, cross[:, :3])[2]
+        slopes = sums((sums(follow * follow) * information).reshape(len(fields), -1)) + 1e-300
         self._move(fields, slopes * ((1 - EVEN_SHARE) / sums(slopes)) + EVEN_SHARE / len(fields))
         return self.weights
 

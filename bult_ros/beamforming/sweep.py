@@ -1,50 +1,50 @@
-"""Beams for the search: one surface at a time lights the whole region, so each angle comes with its surface's name."""
+"""Beams for the search, which cover a whole region."""
 
 import itertools
 
 import numpy as np
 
-from bult_ros.beamforming.directional import widened_weights
+from bult_ros.beamforming.focus import Cover
+from bult_ros.beamforming.phases import PhaseShifters
+from bult_ros.beamforming.station import StationWeights
+from bult_ros.beamforming.turns import Turns
 from bult_ros.model.beams import Beams
 from bult_ros.model.links import Links
 from bult_ros.model.site import Area
 from bult_ros.model.types import Index
 
 GRID = 9  # points along each side of the region, for the cosines that it spans
-LEAKAGE = 0.3  # regularises the base station's nulls, so that surfaces in one direction cost little power
+MARGIN = 1.1  # a chirped beam has fallen by 6 dB at its nominal edge
+DITHER = 0.05  # of the half width: it moves the ripples of the wide beam, so that no place stays dark
 
 
 class Sweep:
-    """Lights the surfaces in a new random order each round, which lets the search tell how late the beams are."""
+    """With `in_turn` one surface is lit at a time, so that each direction in a shared pilot comes with its name.
 
-    def __init__(self, links: Links, region: Area, rng: np.random.Generator) -> None:
-        self._links, self._rng = links, rng
+    The order is new in each round, which lets the search tell how late the beams are.
+    """
+
+    def __init__(self, links: Links, region: Area, rng: np.random.Generator, in_turn: bool) -> None:
+        self._links, self._rng, self._in_turn = links, rng, in_turn
+        self._turns, self._shifters = Turns(links, rng), PhaseShifters(links, rng)
+        self._station = StationWeights(links.station_steering).weights
         points = region.min + region.size * np.array(list(itertools.product(np.linspace(0, 1, GRID), repeat=3)))
         cosines, ranges = links.departures(points)
-        low, high = cosines.min(0), cosines.max(0)
-        self._centres, self._ranges = (low + high) / 2, np.median(ranges, axis=0)
-        self._half_widths = 0.55 * (high - low) + links.site.wavelength / links.apertures
-        # Half-way to the next grating lobe is as far from the region as a beam can point.
-        self._away = self._centres + 0.5 * links.site.wavelength * links.sizes / links.apertures
-        steering = links.station_steering
-        gram = steering @ steering.conj().T + LEAKAGE * steering.shape[1] * np.eye(len(steering))
-        station = np.linalg.solve(gram, steering).conj()
-        self._station = station / np.linalg.norm(station, axis=1, keepdims=True)
+        low, high, ranges = cosines.min(0), cosines.max(0), np.median(ranges, axis=0)
+        self._delays = links.element_delays((low + high) / 2, ranges)
+        self._half_widths = np.where(links.counts > 1, MARGIN * (high - low) / 2 + links.beam_widths, 0.0)
         self._order: list[int] = []
 
     def tick_off(self, lit: Index) -> None:
         """These surfaces have had their turn. One whose request never reached the radio keeps it."""
         self._order = [surface for surface in self._order if surface not in lit]
 
-    def next(self) -> tuple[int, Beams]:
-        """The surface that is lit next, and the beams that do it."""
-        links = self._links
-        self._order = self._order or self._rng.permutation(len(links.sizes)).tolist()
-        surface = self._order[-1]
-        lit = np.arange(len(links.sizes)) == surface
-        # A little dither moves the ripples of the wide beam, so that no place stays dark.
-        centres = self._centres + 0.05 * self._half_widths * self._rng.uniform(-1, 1)
-        away = links.wavenumber * links.offsets * links.per_element(~lit * (self._away - centres))
-        delays = links.element_delays(centres, self._ranges) - away
-        elements = widened_weights(links, delays, lit * self._half_widths, self._rng)
-        return surface, links.beams(self._station[surface], elements)
+    def next(self) -> tuple[Index, Beams]:
+        """The surfaces that are lit next, and the beams that do it."""
+        links, surfaces = self._links, len(self._delays)
+        cover = Cover(self._half_widths, DITHER * self._half_widths * self._rng.uniform(-1, 1, 2))
+        if not self._in_turn:
+            phases = self._shifters.turned(self._turns.focuser.phases(self._delays, cover))
+            return np.arange(surfaces), links.beams(self._station, self._shifters.nearest(phases))
+        self._order = self._order or self._rng.permutation(surfaces).tolist()
+        return np.array(self._order[-1:]), self._turns.light(self._order[-1], self._delays, cover)

@@ -30,7 +30,11 @@ class TrackerConfig(Settings):
         "absolute: the IMU's yaw is in the site frame to a few degrees; relative: its zero is arbitrary",
         choices=("absolute", "relative"),
     )
-    beamformer: str = setting("directional", "Beam design", choices=("directional", "bcrb", "random"))
+    beamformer: str = setting(
+        "directional",
+        "Beam design; controller leaves it to a controller, which gets the tracker's aim",
+        choices=("directional", "bcrb", "random", "controller"),
+    )
     algorithm: str = setting(
         "joint",
         "joint keeps the correlation between angles; printed is the paper's Algorithm 1, which trusts the IMU",
@@ -76,6 +80,11 @@ class TrackerConfig(Settings):
     )
     angle_error: float = setting(0.0, "A lasting error in each path's direction that is known of, rad", 0, 0.5)
 
+    @property
+    def beam_slots(self) -> int:
+        """The slots for which the hardware holds a request."""
+        return max(round((self.beam_period or 0) / self.slot_period), 1)
+
     def __post_init__(self) -> None:
         super().__post_init__()
         settle_array(self)
@@ -86,5 +95,7 @@ class TrackerConfig(Settings):
             )
         if self.algorithm == "printed" and (self.pilot_mode != "shared" or self.antenna_positions):
             raise BultError("algorithm: printed needs shared pilots and a uniform line; set algorithm to joint")
+        if self.beamformer == "controller" and self.pilot_mode == "shared":
+            raise BultError("a controller needs pilots that name their surface; set pilot_mode to coded or separate")
         if self.imu_heading == "relative" and (not self.estimate_attitude or self.algorithm == "printed"):
             raise BultError("imu_heading: relative needs estimate_attitude: true and algorithm: joint")

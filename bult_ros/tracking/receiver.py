@@ -1,29 +1,37 @@
-"""Turns a track's slots into messages on its pose, and keeps what it learns about the paths."""
+"""Takes a slot from its snapshots to a verdict, and to a message on the directions of the paths that passed."""
 
-import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from bult_ros.model.types import Complex, Real
-from bult_ros.tracking.angles.channel import MAX_SNR, Channel
-from bult_ros.tracking.angles.illumination import Illumination
-from bult_ros.tracking.angles.noise_floor import noise_floor
-from bult_ros.tracking.angles.presence import CLEAR, DIM, lone_evidence
-from bult_ros.tracking.exchange.passing import Exchange, SlotPrior
+from bult_ros.model.types import Real
+from bult_ros.tracking.angles.likelihood import owners
+from bult_ros.tracking.angles.presence import CLEAR
+from bult_ros.tracking.config import TrackerConfig
+from bult_ros.tracking.exchange.channel import Channel
+from bult_ros.tracking.exchange.passing import SlotPrior
 from bult_ros.tracking.exchange.path_order import OrderWatch
 from bult_ros.tracking.exchange.paths import Paths, heard_paths
-from bult_ros.tracking.exchange.slot import Explanation, explain
-from bult_ros.tracking.exchange.stray_detector import Lookout
-from bult_ros.tracking.exchange.strays import Stray, without_strays
+from bult_ros.tracking.exchange.slot import Explanation
+from bult_ros.tracking.front_end.snapshots import Snapshots
+from bult_ros.tracking.integrity import monitor
 from bult_ros.tracking.integrity.health import Health
-from bult_ros.tracking.integrity.verdict import Verdict, judge
-from bult_ros.tracking.start import Start
+from bult_ros.tracking.integrity.monitor import Innovation
+from bult_ros.tracking.integrity.proof import Proof
+from bult_ros.tracking.integrity.verdict import Ballot, Verdict, strong_paths
 
-LOUDEST = 1e3 * MAX_SNR  # a louder slot misfits as well when scaled down to this, and overflows nothing
-PLAIN_SNR, FLOOR_SLOTS = 100.0, 5  # a wrong start seldom explains this much; under it, wait for the noise floor
-DIM_SHARE = 0.125  # of the paths may be dim in a slot that confirms a fix
-TAKEOVER = 0.02  # a stray this near the cosine of a surface that seems blocked is that surface's path
+ENOUGH_COSINES, ENOUGH_DIRECTIONS = 3, 2  # paths that fix a position, for a line of antennas and for any other array
+
+
+class Context(NamedTuple):
+    """What the track tells the receiver beside the prediction."""
+
+    config: TrackerConfig
+    health: Health
+    step: float
+    echoes: bool  # the site has them
+    jolt: Callable[[], Real]  # the covariance that a sudden move would add to the prediction
 
 
 class Reception(NamedTuple):
@@ -31,101 +39,85 @@ class Reception(NamedTuple):
 
     verdict: Verdict
     paths: Paths
-    information: Real
-    shift: Real
-    swap: Real | None = None  # a change of the cosines that the state should allow for
+    message: tuple[Real, Real] | None = None  # its information matrix and vector, if the slot is usable
+    checked: bool = True  # more paths bear the pose out than any pose would fit
+    found: Explanation | None = None
+    innovation: Innovation | None = None  # of the strong paths, if they fit their snapshots, before any is left out
+    swap: Real | None = None  # a change of the directions that the state should allow for
 
 
 class Receiver:
-    def __init__(self, anchors: Real, element_phases: Real, max_strays: int, start: Start) -> None:
-        self._anchors, self._phases, self._start = anchors, element_phases, start
-        self._max_strays = min(max_strays, len(element_phases) // 4)
-        self._lookout, self._order = Lookout(element_phases), OrderWatch(element_phases)
-        self._strays: list[Stray] = []
-        self._first_slots: list[Complex] = []
+    def __init__(self, channel: Channel, paths: int, dimensions: int, searched: bool) -> None:
+        self.channel, self._searched = channel, searched
+        self.ballot = Ballot(paths, ENOUGH_COSINES if dimensions == 1 else ENOUGH_DIRECTIONS)
+        self._order, self._proof = OrderWatch(), Proof(not searched)
         self._good = self._usable = False
 
-    def receive(self, samples: Complex, prior: SlotPrior, light: Illumination, health: Health) -> Reception:
-        self._strays = [stray.predicted() for stray in self._strays]
-        power, room = np.vdot(samples, samples).real / len(samples), 0 if health.unproven else self._max_strays
+    def receive(self, slot: Snapshots, prior: SlotPrior, context: Context) -> Reception:
+        channel, health = self.channel, context.health
+        max_strays = 0 if health.unproven else context.config.max_stray_paths
         if health.settling or not (health.confirmed or self._usable):
-            expected = light.expected()
-            found = self._begin(samples, power, prior, expected, room)
+            # A search has just measured the directions, so one start is enough after it.
+            found = channel.begin(slot, prior, max_strays, not self._searched)
         else:
-            expected = light.expected(power / self._channel.level)
-            if power > LOUDEST * self._channel.noise:
-                samples = samples * math.sqrt(LOUDEST * self._channel.noise / power)
-            found = self._explain(samples, prior, expected, room * (self._usable and not health.doubt), not self._good)
+            found = channel.follow(slot, prior, max_strays * (self._usable and not health.doubt), not self._good)
+        noise, paths, size = channel.noise, len(found.powers), len(prior.mean)
+        dimensions, lit = len(prior.basis), found.expectation.lit
 
-        channel, fit, noise = self._channel, found.fit, self._channel.noise
-        seen, verdict = found.heard + found.covariance.diagonal(), Verdict.DOUBTFUL
-        if channel.fits(found.misfit, found.freedom) and not (health.unproven and self._hides_paths(samples)):
-            verdict = judge(found, channel.fades, seen, len(samples), health.doubt > 0)
-        if verdict is Verdict.GOOD and not health.confirmed and not self._convinces(found, power / noise, health):
+        fitting = slot.heard & noise.fits(found.misfits, found.freedoms)
+        fits = fitting[owners(paths, len(fitting))]
+        strong = strong_paths(found) & fits
+        # Where there are echoes, what is left of a faded path may be one of them.
+        dropped = ~(strong & lit & (found.fades == CLEAR)) if context.echoes else ~fits
+        information, vector = _message(found, size)
+        if np.count_nonzero(dropped):
+            information, vector = monitor.without(
+                information, vector, monitor.path_rows(dropped, dimensions, prior.antennas)
+            )
+        information, vector = noise.trust * information, noise.trust * vector
+        innovation = tested = Innovation(vector, information).widened(prior.covariance)
+        faulty = np.zeros(paths, bool)
+        if monitor.statistics(innovation, paths, dimensions).max() > monitor.threshold(dimensions):
+            faulty = monitor.find_faults(innovation.widened(context.jolt()), paths, dimensions)
+            if np.count_nonzero(faulty):
+                information, vector = monitor.without(
+                    information, vector, monitor.path_rows(faulty, dimensions, prior.antennas)
+                )
+                tested = Innovation(vector, information).widened(prior.covariance)
+
+        loud = found.misfits > channel.quiet(slot)
+        verdict = self.ballot.judge(
+            found, strong, faulty, loud, context.step, context.config.coast_time, health.doubt > 0
+        )
+        if tested.weighted.dot(prior.covariance).dot(tested.weighted) > monitor.MAX_CORRECTION:
+            verdict = Verdict.DOUBTFUL
+        if verdict is Verdict.GOOD and not health.confirmed and not self._proof.holds(found, self.ballot):
             verdict = Verdict.PARTIAL
         self._good = verdict is Verdict.GOOD
         self._usable = self._good or verdict is Verdict.PARTIAL
+
+        report = heard_paths(found, noise.powers, channel.expected, len(channel.strays))
         if verdict is not Verdict.DOUBTFUL:
-            channel.learn_paths(found.fades, found.probabilities, seen[: len(expected)], found.powers)
+            channel.learn_paths(found)
         if self._usable:
-            light.learn(seen[: len(expected)] / found.powers * expected)
-            if found.strays:
-                self._keep_strays(found, seen)
-            channel.learn_noise(found.misfit, found.freedom, power / MAX_SNR)
-        report = heard_paths(found, noise, expected, len(self._strays))
-        information, shift = without_strays(fit.information, fit.shift, found.prior)
-        swap = self._order.check(found) if self._good else None
+            channel.learn_rest(found, slot)
+        swap = self._order.check(found) if self._good and found.expectation.crowded else None
         if self._order.muted is not None:
             report.yields[self._order.muted] = 0
-        return Reception(verdict, report, channel.trust * information, channel.trust * shift, swap)
-
-    def _explain(self, samples: Complex, prior: SlotPrior, expected: Real, room: int, wide: bool) -> Explanation:
-        channel = self._channel
-        exchange = Exchange(self._anchors, self._phases, samples / math.sqrt(channel.noise))
-        return explain(exchange, prior, channel, channel.powers(expected), self._strays, self._lookout, room, wide)
-
-    def _begin(self, samples: Complex, power: float, prior: SlotPrior, expected: Real, room: int) -> Explanation:
-        """Explain a slot with nothing learned yet: guess the noise, then take it from the residual."""
-        noise = max(3 * noise_floor(samples[None], len(expected) + room), power / MAX_SNR)
-        for _ in range(2):
-            levels = np.full(len(expected), max(power - noise, 0.3 * power) / expected.sum())
-            self._channel = Channel(noise, levels if self._start.levels is None else self._start.levels, 1.0)
-            self._strays = [stray._replace(power=stray.power / noise) for stray in self._start.strays[:room]]
-            self._lookout.forget()
-            # A search has just measured the angles, so one start is enough after it.
-            found = self._explain(samples, prior, expected, room, self._start.levels is None)
-            if 0.7 < found.misfit / found.freedom < 1.5:
-                break
-            noise = max(noise * found.misfit / found.freedom, power / MAX_SNR)
-        return found
-
-    def _convinces(self, found: Explanation, snr: float, health: Health) -> bool:
-        """Whether a good slot counts toward the first pose."""
-        if found.new_strays or np.isin(found.fades, DIM).sum() > DIM_SHARE * len(found.fades):
-            return False
-        return snr > PLAIN_SNR or not health.unproven or len(self._first_slots) >= FLOOR_SLOTS
-
-    def _hides_paths(self, samples: Complex) -> bool:
-        """Whether what has been taken for noise is far above the floor, as it is if a given start was wrong."""
-        self._first_slots = [*self._first_slots[-9:], samples]
-        slots = np.array(self._first_slots)
-        floor = max(noise_floor(slots, len(self._anchors)), 10 * np.mean(abs(slots) ** 2) / MAX_SNR)
-        return self._channel.noise > (4 + 30 / len(slots) ** 2) * floor
-
-    def _keep_strays(self, found: Explanation, seen: Real) -> None:
-        count, fit, axis = len(found.strays), found.fit, found.prior.axis
-        precisions = found.precisions[-count:]
-        sharpness, correlation = lone_evidence(
-            fit.angles.gains[-count:], found.covariance.diagonal()[-count:], precisions
+        message = (information, vector) if self._usable else None
+        telling = not found.expectation.crowded or 2 * np.count_nonzero(strong) > paths
+        return Reception(
+            verdict, report, message, self.ballot.checked(dimensions), found, innovation if telling else None, swap
         )
-        evidence = correlation / (precisions + sharpness) - np.log1p(sharpness / precisions)
-        cosines = (found.prior.mean + fit.offset)[-count:]
-        # Beside another path a stray's power is not learned, or it would take that path's and then its place.
-        powers = 1 / precisions
-        powers += (seen[-count:] - powers) * np.minimum(4 * sharpness / len(self._phases), 1)
-        news = zip(cosines, found.posterior.diagonal()[-count:], powers, evidence, strict=True)
-        blocked = fit.cosines[:-count][found.fades != CLEAR]
-        strays = [stray.updated(axis, *values) for stray, values in zip(found.strays, news, strict=True)]
-        self._strays = [
-            stray for stray in strays if stray.alive and not (abs(blocked - stray.direction @ axis) < TAKEOVER).any()
-        ]
+
+
+def _message(found: Explanation, size: int) -> tuple[Real, Real]:
+    """The angle module's message on the first `size` unknowns, with the strays' directions integrated out."""
+    information, vector = found.fit.information, found.fit.vector
+    if not found.strays:
+        return information, vector
+    own = information[size:, size:] + np.linalg.inv(found.prior.covariance[size:, size:])
+    regression = np.linalg.solve(own, information[size:, :size]).T
+    return information[:size, :size] - regression @ information[size:, :size], vector[:size] - regression @ vector[
+        size:
+    ]

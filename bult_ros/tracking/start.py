@@ -24,8 +24,9 @@ class Start(NamedTuple):
 
     mean: Real  # (7,)
     covariance: Real  # (7, 7)
-    levels: Real | None = None  # as in `Channel`, if a search has measured them
-    strays: tuple[Stray, ...] = ()  # that it heard
+    searched: bool = False  # or else given
+    levels: Real | None = None  # as in `Levels`, if a search has measured them
+    strays: tuple[Stray, ...] = ()  # that it heard, with powers in the samples' unit
 
 
 @dataclass
@@ -81,6 +82,8 @@ class Hints:
 def _belief(position: Real, covariance: Real, heading: tuple[float, float], config: TrackerConfig) -> Start:
     mean, spread = np.concatenate((position, np.zeros(3), heading[:1])), np.zeros((7, 7))
     speed = config.max_speed / 2
+    if config.motion_model == "random_walk":
+        speed = min(speed, math.sqrt(max(config.random_walk_variance) / config.slot_period))
     spread[:3, :3] = covariance
     spread[3:, 3:] = np.diag([speed**2, speed**2, (CLIMB_SHARE * speed) ** 2, heading[1]])
     if config.fixed_height is not None:

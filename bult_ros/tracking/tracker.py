@@ -8,29 +8,37 @@ from typing import Any
 
 import numpy as np
 
-from bult_ros.beamforming.aim import Beamformer
+from bult_ros.beamforming.aim import Aim, Beamformer
 from bult_ros.beamforming.bcrb import BcrbBeamformer
 from bult_ros.beamforming.directional import DirectionalBeamformer
+from bult_ros.beamforming.focus import Focuser
 from bult_ros.beamforming.random import RandomBeamformer
+from bult_ros.beamforming.turns import Turns
 from bult_ros.files.calibration_file import load_calibration
+from bult_ros.model.antennas import robot_array
 from bult_ros.model.beams import Beams
 from bult_ros.model.calibration import MAX_ERROR, Calibration
 from bult_ros.model.errors import BultError, InputError
 from bult_ros.model.links import Links
 from bult_ros.model.pose import Pose
-from bult_ros.model.rotations import Quaternion, as_matrix, heading_between
+from bult_ros.model.rotations import as_matrix, heading_between
 from bult_ros.model.site import Site
-from bult_ros.model.types import Complex, Real
-from bult_ros.tracking.angles.antenna_errors import antenna_gains, corrected
+from bult_ros.model.types import Real
+from bult_ros.tracking.aiming import covering
+from bult_ros.tracking.angles.antenna_errors import antenna_gains
+from bult_ros.tracking.angles.aperture import Aperture
 from bult_ros.tracking.config import TrackerConfig
 from bult_ros.tracking.estimate import Estimate, State, Status
 from bult_ros.tracking.front_end import inputs
+from bult_ros.tracking.front_end.snapshots import FrontEnd, Snapshots
+from bult_ros.tracking.integrity.learner import Learner
 from bult_ros.tracking.integrity.verdict import Verdict
+from bult_ros.tracking.position.body import Imu
 from bult_ros.tracking.position.odometry import Reading
-from bult_ros.tracking.position.state import mounting
+from bult_ros.tracking.position.state import ErrorSizes
 from bult_ros.tracking.search.search import Search
 from bult_ros.tracking.start import Hints, Start
-from bult_ros.tracking.track import Track
+from bult_ros.tracking.track import Equipment, Track
 
 BEAMFORMERS: dict[str, Callable[[Links, np.random.Generator], Beamformer]] = {
     "directional": DirectionalBeamformer,
@@ -48,21 +56,34 @@ class Tracker:
     It begins by searching the area, unless `reset` tells it where the robot is.
     """
 
-    beams: Beams  # for the coming slot
+    aim: Aim  # where the coming slot's beams should go
+    beams: Beams  # for the coming slot; None with `beamformer: controller`
     status: Status
 
     def __init__(self, site: Site, config: TrackerConfig | None = None) -> None:
         self.site, self.config = site, config or TrackerConfig()
         config = self.config
         self._links, self._rng = Links(site), np.random.default_rng(config.seed)
-        self._beamformer = BEAMFORMERS[config.beamformer](self._links, self._rng)
+        self._beamformer = self._turns = None
+        if config.beamformer != "controller":
+            self._beamformer = BEAMFORMERS[config.beamformer](self._links, self._rng)
+        steered = config.beamformer != "random" and config.beam_slots == 1 and not config.open_loop
+        if config.pilot_mode == "shared" and config.algorithm == "joint" and steered:
+            self._turns = Turns(self._links, self._rng)
         self._filed = Calibration(np.ones(config.antennas, complex))
         if config.calibration:
             self._filed = load_calibration(config.calibration, config.antennas)
         self._antenna_error = max(config.calibration_error, self._filed.error) * (config.algorithm == "joint")
+        self._front = FrontEnd(config, len(site.surfaces), self._filed.gains)
+        array = robot_array(config, site.wavelength)
+        self._learner = Learner(ErrorSizes() if site.room is None else ErrorSizes().with_echoes())
+        aperture = Aperture(array.phases, self._front.weights)
+        self._equipment = Equipment(
+            self._links, array, aperture, Focuser(self._links), self._learner, self._antenna_error
+        )
         self._antennas: tuple[Real, Real] | None = None  # the belief in their errors outlives a track
         self._track: Track | None = None
-        self._imu: Quaternion = LEVEL
+        self._imu = Imu(LEVEL)
         self.reset()
 
     def reset(self, position: Any = None, covariance: Any = None, orientation: Any = None) -> None:
@@ -115,7 +136,7 @@ class Tracker:
         step = self.config.slot_period if self._stamp is None else float(stamp) - self._stamp
         if step <= 0:
             raise InputError("stamp", f"{stamp:.9g} s is not after the last one, {self._stamp:.9g} s")
-        pilots = inputs.checked_pilots(samples, self.config.antennas)
+        rows = self._front.checked(samples)
         imu, reading = inputs.checked_quaternion(orientation), None
         if odometry is not None:
             rotation = as_matrix(inputs.checked_quaternion(odometry[1], "odometry"))
@@ -123,18 +144,21 @@ class Tracker:
         if beams is not None:
             inputs.check_beams(beams, self.site)
 
-        self._stamp, self._imu = float(stamp), imu
+        self._imu.advance(None if self._stamp is None else step, imu)
+        self._stamp = float(stamp)
         if self._given_orientation is not None:
             self._hints.turn = heading_between(imu, self._given_orientation), self._given_variance
             self._given_orientation = None
             self._begin()
-        combined = inputs.combine_pilots(pilots / self._filed.gains if self.config.calibration else pilots)
-        estimate = None
+        slot, estimate = self._front.snapshots(rows), None
+        beams = None if self.config.open_loop else beams or self.beams
         if self._track:
-            self._track.advance(step, combined, imu, reading, beams or self.beams)
+            self._track.advance(step, slot, reading, beams)
+            if slot.plain is not None and (signals := self._track.signals()) is not None:
+                self._front.learn_offset(slot, signals)
             estimate = self._follow(self._track, self._stamp)
         else:
-            self._look(self._stamp, combined, beams or self.beams)
+            self._look(self._stamp, slot, beams)
         self._request()
         return estimate
 
@@ -147,12 +171,11 @@ class Tracker:
 
     def _start_track(self, start: Start) -> None:
         self._end_track()
-        self._track = Track(self._links, self.config, start, self._antenna_error, self._antennas)
-        self._track.face(self._imu)
+        self._track = Track(self._equipment, self.config, start, self._antennas, self._imu)
 
     def _start_search(self) -> None:
         self._end_track()
-        self._search = Search(self._links, self.config, self._hints, self._rng)
+        self._search = Search(self._links, self._equipment.aperture, self.config, self._hints, self._rng)
 
     def _end_track(self) -> None:
         if self._track and self._track.health.confirmed and not self._track.health.unproven:
@@ -176,15 +199,27 @@ class Tracker:
             self._report("coasting", track.verdict.value if track.verdict is not Verdict.GOOD else self.status.reason)
         return track.estimate(stamp) if health.publish else None
 
-    def _look(self, stamp: float, samples: Complex, beams: Beams) -> None:
-        if self._antennas is not None:
-            samples = corrected(samples, self._antennas[0])
-        start = self._search.advance(stamp, samples, mounting(self.config) @ as_matrix(self._imu).T, beams)
+    def _look(self, stamp: float, slot: Snapshots, beams: Beams | None) -> None:
+        array, aperture = self._equipment.array, self._equipment.aperture
+        gains = 1.0 if self._antennas is None else antenna_gains(self._antennas[0])
+        frame = np.vstack((array.centre, array.basis)) @ as_matrix(self._imu.orientation).T
+        start = self._search.advance(stamp, slot._replace(samples=slot.samples / gains), frame, beams)
+        if self._search.peaks and not self.config.open_loop:
+            strongest = np.array([peaks.directions[0] for peaks in self._search.peaks])
+            self._front.learn_offset(slot, gains * aperture.responses(strongest))
         if start is not None:
             self._start_track(start)
 
     def _request(self) -> None:
-        self.beams = self._beamformer.design(self._track.aim()) if self._track else self._search.next_beams()
+        self.aim, codes = self._track.aim() if self._track else covering(self._search.region), self._front.codes
+        if self._beamformer is None:
+            self.beams = None  # type: ignore[assignment]
+        elif self._track is None:
+            self.beams = self._search.next_beams(codes)
+        else:
+            # Among echoes, a shared pilot of all the surfaces would hold more paths than the array has antennas.
+            beams = (self._turns if self._turns and self._learner.sizes.echoes else self._beamformer).design(self.aim)
+            self.beams = beams if codes is None else Beams(beams.base_station, beams.surfaces, codes)
 
     def _report(self, state: State, reason: str) -> None:
         if self._track and state != "searching":

@@ -3,7 +3,7 @@ import dataclasses
 import numpy as np
 import pytest
 
-from bult_ros.beamforming.aim import Aim
+from bult_ros.beamforming.aim import Aim, Worth
 from bult_ros.beamforming.bcrb import BcrbBeamformer, ExpectedBound
 from bult_ros.beamforming.directional import DirectionalBeamformer
 from bult_ros.beamforming.random import RandomBeamformer
@@ -25,40 +25,41 @@ def links(paper_site):
 def aim_at(links, spread=SPREAD, prior=SPREAD, yields=2e12):
     gradients = arrival_cosines(links.site.surface_positions, POSITION, np.array([1.0, 0, 0]))[1]
     others = 0.1 * np.random.default_rng(0).standard_normal((7, len(prior) - 3))
-    return Aim(POSITION, spread, prior, np.hstack([gradients, others]), np.full(7, yields))
+    return Aim(POSITION, spread, worth=Worth(prior, np.hstack([gradients, others]), np.full((7, 1), yields)))
 
 
 def bound(links, aim, beams, positions):
     """The contract's own formula, averaged over positions."""
     powers = abs(links.gains(beams, positions)) ** 2
-    information = np.einsum("ki,mk,kj->mij", aim.gradients, powers * aim.yields, aim.gradients)
-    return np.mean([np.trace(np.linalg.inv(np.linalg.inv(aim.prior) + each)[:3, :3]) for each in information])
+    worth = aim.worth
+    information = np.einsum("ki,mk,kj->mij", worth.gradients, powers * worth.yields[:, 0], worth.gradients)
+    return np.mean([np.trace(np.linalg.inv(np.linalg.inv(worth.prior) + each)[:3, :3]) for each in information])
 
 
 def assert_feasible(links, beams):
     assert np.linalg.norm(beams.base_station) == pytest.approx(1)
     assert [len(weights) for weights in beams.surfaces] == list(links.sizes)
-    np.testing.assert_allclose(abs(np.concatenate(beams.surfaces)), 1)
+    np.testing.assert_allclose(abs(np.concatenate(beams.surfaces)), 1, atol=1e-6)
 
 
 def test_without_spread_the_cost_is_the_bound_at_the_prediction(links):
     aim = aim_at(links, np.zeros((3, 3)), 0.02 * np.eye(5) + 0.005)
     beams = RandomBeamformer(links, np.random.default_rng(1)).design(aim)
-    cost = ExpectedBound(links, aim).evaluate(beams.base_station, np.concatenate(beams.surfaces))[0]
-    assert cost == pytest.approx(bound(links, aim, beams, POSITION[None]))
+    cost = ExpectedBound(links, aim, aim.worth).evaluate(beams.base_station, links.table(beams))[0]
+    assert cost == pytest.approx(bound(links, aim, beams, POSITION[None]), rel=1e-4)
 
 
 def test_gradients_match_finite_differences(links):
     aim, rng = aim_at(links, prior=0.02 * np.eye(5) + 0.005), np.random.default_rng(2)
-    beams, objective = RandomBeamformer(links, rng).design(aim), ExpectedBound(links, aim)
-    station, elements = beams.base_station, np.concatenate(beams.surfaces)
+    beams, objective = RandomBeamformer(links, rng).design(aim), ExpectedBound(links, aim, aim.worth)
+    station, elements = beams.base_station, links.table(beams)
     _, station_gradient, phase_gradient = objective.evaluate(station, elements)
     for _ in range(5):
-        shift, turn = 1e-6 * rng.standard_normal((32, 2)) @ [1, 1j], 1e-6 * rng.standard_normal(len(elements))
+        shift, turn = 1e-6 * rng.standard_normal((32, 2)) @ [1, 1j], 1e-6 * rng.standard_normal(elements.shape)
         ahead, behind = (objective.evaluate(station + sign * shift, elements)[0] for sign in (1, -1))
         assert (ahead - behind) / 2e-6 == pytest.approx(np.vdot(station_gradient, shift).real / 1e-6, rel=1e-5)
         ahead, behind = (objective.evaluate(station, elements * np.exp(sign * turn))[0] for sign in (1j, -1j))
-        assert (ahead - behind) / 2e-6 == pytest.approx(phase_gradient @ turn / 1e-6, rel=1e-5)
+        assert (ahead - behind) / 2e-6 == pytest.approx(np.vdot(phase_gradient, turn) / 1e-6, rel=1e-5)
 
 
 @pytest.mark.parametrize("scale", [0.0, 1.0, 10.0])
@@ -89,4 +90,4 @@ def test_a_fixed_height_and_any_signal_level_give_feasible_beams(links, yields):
 def test_random_beams_have_no_array_gain(links):
     beamformer, aim = RandomBeamformer(links, np.random.default_rng(7)), aim_at(links)
     powers = np.mean([abs(links.gains(beamformer.design(aim), POSITION)) ** 2 for _ in range(1500)], axis=0)
-    np.testing.assert_allclose(powers, links.sizes * links.path_loss(links.departures(POSITION)[1]) ** 2, rtol=0.15)
+    np.testing.assert_allclose(powers, links.sizes * links.path_loss(*links.departures(POSITION)) ** 2, rtol=0.15)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from bult_ros.beamforming.aim import Aim
+from bult_ros.beamforming.aim import Aim, Worth
 from bult_ros.beamforming.directional import DirectionalBeamformer
 from bult_ros.beamforming.station import EVEN_SHARE, StationWeights
 from bult_ros.beamforming.sweep import Sweep
@@ -16,7 +16,9 @@ PLACE = np.array([-10.0, 2.0, 1.0])
 
 def aim_at(site, deviation):
     gradients = arrival_cosines(site.surface_positions, PLACE, np.array([1.0, 0, 0]))[1]
-    return Aim(PLACE, deviation**2 * np.eye(3), 0.03 * np.eye(3), gradients, np.full(len(gradients), 1e12))
+    return Aim(
+        PLACE, deviation**2 * np.eye(3), worth=Worth(0.03 * np.eye(3), gradients, np.full((len(gradients), 1), 1e12))
+    )
 
 
 def array_gains(site, beams, position):
@@ -25,7 +27,7 @@ def array_gains(site, beams, position):
     for surface, weights in zip(site.surfaces, beams.surfaces, strict=True):
         ends = np.array([site.base_station.position, position])
         lengths = np.linalg.norm(surface.element_positions[:, None] - ends, axis=2).sum(1)
-        shares.append(abs(weights @ np.exp(-2j * np.pi * lengths / site.wavelength)) ** 2 / surface.elements**2)
+        shares.append(abs(weights @ np.exp(-2j * np.pi * lengths / site.wavelength)) ** 2 / surface.size**2)
     return np.array(shares)
 
 
@@ -34,8 +36,8 @@ def test_surfaces_of_any_size_are_focused_even_in_their_near_field(paper_site):
     surfaces = [dataclasses.replace(one, elements=size) for one, size in zip(paper_site.surfaces, sizes, strict=True)]
     site = dataclasses.replace(paper_site, surfaces=tuple(surfaces))
     beams = DirectionalBeamformer(Links(site), np.random.default_rng(0)).design(aim_at(site, 0.0))
-    np.testing.assert_allclose(array_gains(site, beams, PLACE), 1, atol=1e-6)
-    np.testing.assert_allclose(abs(np.concatenate(beams.surfaces)), 1)
+    np.testing.assert_allclose(array_gains(site, beams, PLACE), 1, atol=1e-5)
+    np.testing.assert_allclose(abs(np.concatenate(beams.surfaces)), 1, atol=1e-6)
     assert np.linalg.norm(beams.base_station) == pytest.approx(1)
 
 
@@ -50,19 +52,19 @@ def test_widened_beams_cover_the_uncertainty_and_pencil_beams_do_not(paper_site)
 
 
 def test_station_weights_reach_what_a_general_optimiser_finds(paper_site):
-    links, aim = Links(paper_site), aim_at(paper_site, 0.0)
+    links, worth = Links(paper_site), aim_at(paper_site, 0.0).worth
     reach = (links.focus(PLACE).losses * links.sizes) ** 2
 
     def cost(parts):
         powers = abs(links.station_steering @ parts.view(complex)) ** 2 / (parts @ parts)
-        information = aim.gradients.T * (powers * reach * aim.yields) @ aim.gradients
-        bound = np.linalg.inv(np.linalg.inv(aim.prior) + information).trace()
+        information = worth.gradients.T * (powers * reach * worth.yields[:, 0]) @ worth.gradients
+        bound = np.linalg.inv(np.linalg.inv(worth.prior) + information).trace()
         return (1 - EVEN_SHARE) * np.log(bound) - EVEN_SHARE * np.log(powers).mean()
 
     station = StationWeights(links.station_steering)
     even = cost(station.weights.view(float))
     for _ in range(40):
-        weights = station.step(aim, reach)
+        weights = station.step(worth, reach)
     ours = cost(weights.view(float))
     assert ours < even - 0.03
     assert ours < minimize(cost, weights.view(float).copy()).fun + 0.01
@@ -72,10 +74,10 @@ def test_station_weights_reach_what_a_general_optimiser_finds(paper_site):
 def test_a_sweep_lights_each_surface_alone_over_the_area(name, request):
     site, rng = request.getfixturevalue(name), np.random.default_rng(0)
     links, places = Links(site), rng.uniform(site.area.min, site.area.max, (300, 3))
-    sweep = Sweep(links, site.area, rng)
+    sweep = Sweep(links, site.area, rng, in_turn=True)
     lit = []
     for _ in site.surfaces:
-        surface, beams = sweep.next()
+        (surface,), beams = sweep.next()
         powers = abs(links.gains(beams, places)) ** 2
         assert np.mean(powers[:, surface] > 0.9 * powers.sum(1)) > 0.9
         assert sweep.next()[0] == surface

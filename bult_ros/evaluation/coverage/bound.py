@@ -3,14 +3,14 @@
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from bult_ros.beamforming.directional import COVERED_DEVIATIONS
+from bult_ros.beamforming.focus import COVERED_DEVIATIONS
 from bult_ros.beamforming.station import EVEN_SHARE, StationWeights
+from bult_ros.model.antennas import robot_array
 from bult_ros.model.bound import cosine_information
 from bult_ros.model.geometry import arrival_cosines, sight_lines
 from bult_ros.model.links import Links
 from bult_ros.model.types import Real
 from bult_ros.tracking.config import TrackerConfig
-from bult_ros.tracking.position.state import mounting
 
 SLOTS, AVERAGED = 80, 40  # of the recursion, and the last of them that count
 START_VARIANCE = 0.1  # m² of the position, and m²/s² of the velocity
@@ -21,8 +21,8 @@ SHARE_STEP = 0.3  # by which the base station's power moves toward its best spli
 def array_poses(config: TrackerConfig, positions: Real, headings: Real) -> tuple[Real, Real]:
     """The array's centres and axes for a level base at positions (M, 3) with yaws (M,)."""
     turns = Rotation.from_rotvec(np.outer(headings, [0.0, 0.0, 1.0]))
-    offset, axis = mounting(config)
-    return positions + turns.apply(offset), turns.apply(axis)
+    array = robot_array(config, 1.0)
+    return positions + turns.apply(array.centre), turns.apply(array.axis)
 
 
 def settled_bounds(links: Links, config: TrackerConfig, snr_db: float, centres: Real, axes: Real) -> Real:
@@ -38,9 +38,9 @@ def settled_bounds(links: Links, config: TrackerConfig, snr_db: float, centres: 
     jitter = config.estimate_attitude * config.imu_noise * sight_lines(site.surface_positions, centres)[0] @ across
     unknowns = np.concatenate([gradients, jitter], 2)
 
-    departures = arrival_cosines(site.surface_positions[:, None], centres[:, None], links.axes)[1][:, :, 0]
+    departures = arrival_cosines(site.surface_positions[:, None], centres[:, None], links.planes[:, 0])[1][:, :, 0]
     feeds = abs(links.station_steering @ StationWeights(links.station_steering).weights) ** 2
-    snrs = 10 ** (snr_db / 10) * feeds * (links.path_loss(links.departures(centres)[1]) * links.sizes) ** 2
+    snrs = 10 ** (snr_db / 10) * feeds * (links.path_loss(*links.departures(centres)) * links.sizes) ** 2
     # For focused beams with even shares of the power, all in phase. Relative gains g multiply it by Re(g g').
     phases = site.element_phases(config.antennas, config.array_spacing)
     coupling = cosine_information(phases, cosines, np.sqrt(np.minimum(snrs, MAX_SNR)), 1.0, known_powers=True)
@@ -51,7 +51,7 @@ def settled_bounds(links: Links, config: TrackerConfig, snr_db: float, centres: 
     for slot in range(SLOTS):
         covariance = transition @ covariance @ transition.T + growth
         widths = COVERED_DEVIATIONS * np.sqrt(abs(((departures @ covariance[:, :3, :3]) * departures).sum(2)))
-        powers = paths * shares / np.hypot(1, np.minimum(widths, 1) * links.apertures * links.wavenumber / np.pi)
+        powers = paths * shares / np.hypot(1, np.minimum(widths, 1) * links.apertures[:, 0] * links.wavenumber / np.pi)
         turns, slopes = rng.uniform(0, 2 * np.pi, paths), np.sqrt(powers)[..., None] * unknowns
         joint = slopes.swapaxes(1, 2) @ (coupling * np.cos(turns[:, None] - turns)) @ slopes
         mimicked = np.linalg.solve(joint[:, 3:, 3:] + np.eye(2), joint[:, 3:, :3])  # the turn that looks like a shift

@@ -1,6 +1,6 @@
 """The antennas' gain and phase errors as unknowns of the filter.
 
-They bias the angles in the same way slot after slot, so no noise estimate covers them. As part of the state
+They bias the directions in the same way slot after slot, so no noise estimate covers them. As part of the state
 they widen the covariance until the robot's motion has shown what they are. The unknowns are the logarithms
 of the complex gains: all the real parts, then all the imaginary parts.
 """
@@ -8,7 +8,7 @@ of the complex gains: all the real parts, then all the imaginary parts.
 import numpy as np
 
 from bult_ros.model.types import Complex, Real
-from bult_ros.tracking.angles.likelihood import AngleMessage, from_hartley, to_hartley
+from bult_ros.tracking.angles.likelihood import AngleMessage, owners
 
 
 def error_covariance(antennas: int, error: float) -> Real:
@@ -21,20 +21,27 @@ def antenna_gains(errors: Real) -> Complex:
     return np.exp(errors[:antennas] + 1j * errors[antennas:])
 
 
-def corrected(samples: Complex, errors: Real) -> Complex:
-    return samples / antenna_gains(errors)
+def extended_message(angles: AngleMessage, samples: Complex) -> tuple[Real, Real]:
+    """The information and the score on the errors and then the directions, for samples already corrected by them.
 
-
-def extend_message(information: Real, pull: Real, errors: slice, angles: AngleMessage, gradients: Real) -> None:
-    """Fill in the `errors` part of a message on the slot's unknowns."""
-    paths, response = len(angles.gains), angles.responses
-    gains = angles.gains[:, 0] + 1j * angles.gains[:, 1]
-    effects = to_hartley(np.diag(from_hartley(gains @ response)))
-    effects = np.concatenate((effects, 1j * effects))  # one row for each unknown: its effect on the samples
-    unexplained = 2 * angles.weight * (effects - effects @ response.T @ angles.gain_covariance() @ response).conj()
-    cross = (unexplained @ (angles.rows[paths : 2 * paths].T * gains)).real @ gradients
-    information[errors] += cross
-    information[:, errors] += cross.T
-    information[errors, errors] += (unexplained @ effects.T).real
-    residual = angles.residual()
-    pull[errors] += 2 * angles.weight * (effects.real @ residual[0] + effects.imag @ residual[1])
+    An error e of antenna n adds `e * signal[n]` to that antenna's sample in every snapshot.
+    """
+    paths, signals = len(angles.gains), angles.signals()
+    owner, dimensions = owners(paths, len(samples)), len(angles.score) // paths
+    weights = 2 * angles.weights
+    overlaps = angles.responses.conj() * signals[owner]
+    own = (
+        np.diag(weights @ abs(signals) ** 2)
+        - (overlaps.conj().T * weights[owner]) @ angles.gain_covariance() @ overlaps
+    )
+    cross = angles.slopes.conj() * signals[owner.repeat(dimensions)] - angles.gain_slopes.conj().T @ overlaps
+    cross *= (weights[owner] * angles.gains.conj()).repeat(dimensions)[:, None]
+    score = weights @ (signals.conj() * (samples - signals))
+    information = np.block(
+        [
+            [own.real, -own.imag, cross.real.T],
+            [own.imag, own.real, -cross.imag.T],
+            [cross.real, -cross.imag, angles.information],
+        ]
+    )
+    return information, np.concatenate((score.real, score.imag, angles.score))

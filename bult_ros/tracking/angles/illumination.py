@@ -13,6 +13,7 @@ NULL_FLOOR = 0.3  # of a random beam's gain; no null is trusted to be deeper
 STATION_FLOOR = 0.05  # the same for the base station
 DISTINCT = 3.0  # ratio by which a request must fall short of their mean, in some path, to be told from the others
 SUREST = 6.0  # log odds between delays, which may change
+POWER_ERROR, MAX_MISS = 2.2, 3.0  # in log power: the standard deviation of a prediction, and the most that counts
 
 
 def expected_powers(links: Links, beams: Beams | None, position: Real) -> Real:
@@ -42,15 +43,17 @@ class Illumination:
         powers = np.array(self._powers)
         mean = sums(powers.T) / len(powers)
         self._distinct = powers if np.count_nonzero(DISTINCT * powers < mean) else None
-        if self._distinct is None or total is None:
+        if self._distinct is None:
             return mean
-        odds = self._odds[: len(powers)] - np.log(sums(powers) / total) ** 2
+        odds = self._odds[: len(powers)]
+        if total:
+            odds = odds - np.minimum(abs(np.log(sums(powers) / total)), MAX_MISS) ** 2
         weights = np.exp(odds - odds.max())
         return weights.dot(powers) / weights.sum()
 
     def learn(self, seen: Real) -> None:
         """Take the paths' powers in the slot last asked about, in the same unit."""
         if self._distinct is not None:
-            misses = np.minimum(np.log(self._distinct / seen) ** 2, 9.0)
-            self._odds[: len(misses)] -= 0.1 * sums(misses)
+            misses = np.minimum(abs(np.log(self._distinct / (seen + 1e-300))), MAX_MISS)
+            self._odds[: len(misses)] -= 0.5 * sums((misses / POWER_ERROR) ** 2)
             self._odds = np.maximum(self._odds - self._odds.max(), -SUREST)

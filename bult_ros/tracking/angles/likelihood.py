@@ -1,99 +1,131 @@
-"""The angle module of a running track: what one slot's samples say about all the paths' angles together.
+"""What one slot's snapshots say about the directions of all their paths (paper, Section III-B).
 
-The gains are Gaussian and integrated out, as in VALSE (paper, Section III-B). Unlike VALSE's, the message
-keeps the correlation between the angles. With the phase reference at the array's centre, a unitary change
-of basis (Hartley's) makes every response real, so the real and imaginary parts are two real problems.
+Snapshot s holds the paths k with `k mod S = s`, in units of its noise's standard deviation:
 
-Samples and gains are in units of the noise's standard deviation.
+    y = sum over k of g[k] a(u[k]) + n,    g[k] ~ CN(0, scale / precision[k]),    n ~ CN(0, scale I)
+
+The gains are integrated out, as in VALSE. So is the snapshot's `scale`, which is 1 as surely as `steadiness`
+samples would tell it. That leaves Student's likelihood, in which a snapshot that fits badly counts for little:
+
+    cost(u) = (steadiness + N) log(steadiness + y' inv(R) y) + log det R,    R = I + A diag(1 / precision) A'
+
+Unlike VALSE's, the message keeps the correlation between the directions.
 """
 
-import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dposv, dpotrs
+from scipy.linalg.lapack import zposv, zpotrs
 
 from bult_ros.model.small import identity, sums
-from bult_ros.model.types import Complex, Real
-
-#: The slot's scale is known as well as this many samples would tell it. The likelihood is then Student's,
-#: and a slot that does not fit counts for little.
-SCALE_SAMPLES = 50.0
+from bult_ros.model.types import Complex, Index, Real
+from bult_ros.tracking.angles.aperture import Aperture
 
 
-def to_hartley(samples: Complex) -> Complex:
-    """Samples (..., antennas) in the basis in which responses are real."""
-    return (0.5 - 0.5j) * samples + (0.5 + 0.5j) * samples[..., ::-1]
+@cache
+def owners(paths: int, snapshots: int) -> Index:
+    """The snapshot that holds each path."""
+    return np.arange(paths) % snapshots
 
 
-def from_hartley(samples: Complex) -> Complex:
-    return (0.5 + 0.5j) * samples + (0.5 - 0.5j) * samples[..., ::-1]
+@cache
+def membership(paths: int, snapshots: int, values: int = 0, common: int = 0) -> Real:
+    """(S, paths): multiplying by it sums a value of the paths over each snapshot.
+
+    The paths may have more `values` than one each, after some that are `common` to all the snapshots.
+    """
+    own = (owners(paths, snapshots) == np.arange(snapshots)[:, None]).repeat(max(values // paths, 1), axis=1)
+    return np.hstack((np.full((snapshots, common), 1 / snapshots), own))
 
 
-def split(samples: Complex) -> Real:
-    """Samples (antennas,) in Hartley's basis, as a row of real parts and a row of imaginary parts."""
-    return to_hartley(samples).view(float).reshape(-1, 2).T
-
-
-def responses(element_phases: Real, cosines: Real) -> Real:
-    """One row for each path: the array's response in Hartley's basis."""
-    return math.sqrt(2) * np.sin(cosines[:, None] * element_phases + math.pi / 4)
-
-
-def surprise(energy: Real, antennas: int) -> Real:
-    """The part of the negative log-likelihood that depends on the samples' whitened energy."""
-    return (SCALE_SAMPLES + antennas) * np.log(SCALE_SAMPLES + np.maximum(energy, 0.0))
+@cache
+def _same_snapshot(paths: int, dimensions: int, snapshots: int) -> Real:
+    """Which pairs of the responses, their slopes and the samples belong to one snapshot."""
+    owner = owners(paths, snapshots)
+    rows = np.concatenate((owner, owner.repeat(dimensions), np.arange(snapshots)))
+    return (rows[:, None] == rows).astype(float)
 
 
 class AngleMessage(NamedTuple):
-    """The likelihood of the cosines, to second order about those at which it was taken."""
+    """The likelihood of the P paths' directions, to second order about those at which it was taken."""
 
     cost: float  # negative log-likelihood, up to a constant for given gain priors
-    pull: Real  # its negative gradient
-    information: Real  # its Gauss-Newton curvature
-    energy: float  # of the samples, whitened by the model; about one for each antenna if the model holds
-    weight: float  # of the slot; under 1 if it fits badly
-    gains: Real  # (paths, 2): real and imaginary parts
-    rows: Real  # the responses, their slopes in the cosines, and the samples
-    factor: Real  # Cholesky factor of the gains' precision
-    gain_slopes: Real  # (paths, paths): how each gain makes up for an error in each cosine, for a unit gain
-    slope_energies: Real  # of each response's slope, less what the gains can make up for
+    score: Real  # (P D,) its negative gradient
+    information: Real  # (P D, P D) its Gauss-Newton curvature
+    energies: Real  # (S,) `y' inv(R) y`; about one for each antenna if the model holds
+    weights: Real  # (S,) the mean of `1 / scale`; under 1 for a snapshot that fits badly
+    gains: Complex  # (P,) their posterior means
+    responses: Complex  # (P, antennas)
+    slopes: Complex  # (P D, antennas) of the responses
+    factor: Complex  # Cholesky factor of the gains' information matrix
+    gain_slopes: Complex  # (P, P D) how each gain makes up for an error in each component, for a unit gain
+    slope_energies: Real  # (P D,) of each slope, less what the gains can make up for
 
-    @property
-    def yields(self) -> Real:
-        """Information on each cosine for a unit of its path's power."""
-        return 2 * self.slope_energies
+    def gain_covariance(self) -> Complex:
+        """The gains' covariance if the directions were exact and the scale 1."""
+        return zpotrs(self.factor, identity(len(self.gains)))[0]
 
-    @property
-    def responses(self) -> Real:
-        return self.rows[: len(self.gains)]
-
-    def residual(self) -> Real:
-        """What the paths leave of the samples, (2, antennas)."""
-        return self.rows[-2:] - self.gains.T.dot(self.responses)
-
-    def gain_covariance(self) -> Real:
-        """The gains' covariance if the cosines were exact."""
-        return dpotrs(self.factor, identity(len(self.gains)))[0]
+    def signals(self) -> Complex:
+        """(S, antennas): the paths' part of each snapshot."""
+        return (membership(len(self.gains), len(self.energies)) * self.gains).dot(self.responses)
 
 
-def angle_message(samples: Real, element_phases: Real, cosines: Real, gain_precisions: Real) -> AngleMessage:
-    """The message of `split` samples, for paths whose gains have the given inverse variances."""
-    paths, antennas = len(cosines), len(element_phases)
-    response = responses(element_phases, cosines)
-    rows = np.concatenate((response, response[:, ::-1] * element_phases, samples))
-    gram = rows.dot(rows.T)
-    cross = gram[:paths, paths:]
-    factor, solved, _ = dposv(gram[:paths, :paths] + identity(paths) * gain_precisions, cross)
-    left = gram[paths:, paths:] - cross.T.dot(solved)
-    gains, gain_slopes, slopes = solved[:, paths:], solved[:, :paths], left[:paths, :paths]
-    energy = max(left.item(-1, -1) + left.item(-2, -2), 0.0)
-    weight = (SCALE_SAMPLES + antennas) / (SCALE_SAMPLES + energy)
-    determinant = 2 * sum(map(math.log, map(abs, factor.diagonal().tolist())))
-    cost = (SCALE_SAMPLES + antennas) * math.log(SCALE_SAMPLES + energy) + determinant
-    scaled = weight * gains
-    pull = 2 * (left[:paths, paths:].dot(scaled.T) - gain_slopes).diagonal()
-    # Between paths at nearly one angle the gains' prior pulls too, like a spring on the difference of their cosines.
-    springs = np.minimum(gain_slopes * gain_slopes.T, 0.0)
-    information = 2 * (slopes * scaled.dot(gains.T) + springs - identity(paths) * sums(springs))
-    return AngleMessage(cost, pull, information, energy, weight, gains, rows, factor, gain_slopes, slopes.diagonal())
+class Likelihood(NamedTuple):
+    """The likelihood of one slot."""
+
+    aperture: Aperture
+    samples: Complex  # (S, antennas)
+    steadiness: float
+
+    def energy_cost(self, energies: Real) -> Real:
+        """The part of the cost that depends on a snapshot's whitened energy."""
+        return (self.steadiness + self.aperture.antennas) * np.log(self.steadiness + np.maximum(energies, 0.0))
+
+    def message(self, directions: Real, precisions: Real) -> AngleMessage:
+        """The message at directions (P, D), for gains with these inverse variances.
+
+        Every product with `inv(R)` is an entry of one Schur complement: that of the gains' block in the Gram
+        matrix of the responses, their slopes and the samples. The snapshots are independent, so products
+        between two of them are zero.
+        """
+        aperture, (paths, dimensions), snapshots = self.aperture, directions.shape, len(self.samples)
+        size, responses = paths * dimensions, aperture.responses(directions)
+        slopes = (responses[:, None] * aperture.slopes).reshape(size, -1)
+        rows = np.concatenate((responses, slopes, self.samples))
+        gram = rows.conj().dot(rows.T)
+        if snapshots > 1:
+            gram *= _same_snapshot(paths, dimensions, snapshots)
+        cross = gram[:paths, paths:]
+        factor, solved, _ = zposv(gram[:paths, :paths] + identity(paths) * precisions, cross)
+        schur = gram[paths:, paths:] - gram[paths:, :paths].dot(solved)
+        diagonal, gain_slopes, gains = schur.diagonal().real, solved[:, :size], solved[:, size:].sum(1)
+        energies = abs(diagonal[size:])
+        totals, exponent = self.steadiness + energies, self.steadiness + aperture.antennas
+        weights = exponent / totals
+        cost = exponent * sums(np.log(totals)) + 2 * sums(np.log(abs(factor.diagonal())))
+        weighted = (2 * weights[owners(paths, snapshots)] * gains.conj()).repeat(dimensions)
+        regressions = gain_slopes.real.reshape(paths, paths, dimensions)
+        score = (weighted * schur[:size, size:].sum(1)).real - 2 * regressions.diagonal().T.ravel()
+        information = (weighted[:, None] * schur[:size, :size] * gains.repeat(dimensions)).real
+        if paths > snapshots:
+            information = information + _determinant_curvature(regressions)
+        return AngleMessage(
+            cost, score, information, energies, weights, gains, responses, slopes, factor, gain_slopes, diagonal[:size]
+        )
+
+
+def _determinant_curvature(regressions: Real) -> Real:
+    """The convex part of the curvature of `log det R`. It acts on the difference of two directions that nearly meet.
+
+    `regressions[i, j]` is how gain i follows direction j. For such a pair, it is opposite to `regressions[j, i]`.
+    """
+    paths, _, dimensions = regressions.shape
+    opposite = regressions.swapaxes(0, 1)
+    ties = np.minimum((regressions * opposite).sum(2), 0.0)
+    if dimensions == 1:
+        return 2 * (ties - identity(paths) * sums(ties))
+    gaps = regressions - opposite
+    blocks = (ties / ((gaps * gaps).sum(2) + 1e-300))[:, :, None, None] * gaps[..., None] * gaps[:, :, None]
+    blocks[range(paths), range(paths)] = -blocks.sum(1)
+    return 2 * blocks.swapaxes(1, 2).reshape(paths * dimensions, -1)

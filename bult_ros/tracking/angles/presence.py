@@ -3,11 +3,12 @@
 import numpy as np
 
 from bult_ros.model.small import identity, sums
-from bult_ros.model.types import Index, Real
-from bult_ros.tracking.angles.likelihood import AngleMessage, surprise
+from bult_ros.model.types import Complex, Index, Mask, Real
+from bult_ros.tracking.angles.likelihood import AngleMessage, Likelihood, owners
 
-CLEAR, DIM, GONE = 0, (1, 2), 3
-FADES = np.array([1.0, 0.03, 0.001, 0.0])  # of the expected power
+CLEAR, GONE = 0, 3
+FADES = np.array([1.0, 0.03, 0.001, 0.0])  # of the expected power, 15 dB apart
+#: A slot, from row to column: a path stays clear for about 10 s, dimmed for half a second, and gone for 2 s.
 SWITCHES = np.array(
     [
         [0.9980, 0.0003, 0.0002, 0.0015],
@@ -19,15 +20,32 @@ SWITCHES = np.array(
 FIRST_ODDS = np.array([0.9, 0.02, 0.01, 0.07])
 SURE = 0.1  # of its expected power; a clear path that has this much cannot gain by any change
 NO_POWER = 1e-7  # a gain variance that stands for none, in units of the noise
+LEAST_GAIN, MAX_LOG_ODDS = 1e-3, 50.0  # in log odds: what a change must bring, and what cannot overflow
 
 
-def lone_evidence(gains: Real, variances: Real, precisions: Real) -> tuple[Real, Real]:
-    """What the samples say of each gain without its own prior: the precision, and the squared correlation."""
-    return np.maximum(1 / variances - precisions, 0.0), sums(gains * gains) / (variances * variances)
+def gain_precisions(powers: Real, fades: Index) -> Real:
+    """The inverse variances of the gains of paths that have `powers` when they are clear."""
+    return 1 / (powers * FADES[fades] + NO_POWER)
+
+
+def lone_evidence(gains: Complex, variances: Real, precisions: Real) -> tuple[Real, Real]:
+    """What the samples say of each gain without its own prior: `a' inv(R) a` and `|a' inv(R) y|²`, R lacking it.
+
+    A path of the variance v then lowers the whitened energy by `correlation v / (1 + information v)`, and
+    raises `log det R` by `log(1 + information v)` (Tipping and Faul 2003).
+    """
+    return np.maximum(1 / variances - precisions, 0.0), abs(gains / variances) ** 2
 
 
 def weigh_fades(
-    angles: AngleMessage, covariance: Real, precisions: Real, powers: Real, fades: Index, odds: Real
+    likelihood: Likelihood,
+    angles: AngleMessage,
+    covariance: Complex,
+    precisions: Real,
+    powers: Real,
+    lit: Mask,
+    fades: Index,
+    odds: Real,
 ) -> tuple[Index, Real]:
     """The likeliest fades, and each path's probabilities given the others' fades.
 
@@ -35,27 +53,28 @@ def weigh_fades(
     the clear paths', and `odds` the fades' prior. The best single change is made until none helps, at a cost
     that is cubic in the paths where weighing every subset would be exponential.
     """
-    paths, antennas = len(powers), angles.rows.shape[1]
-    gains, energy, each = angles.gains, angles.energy, np.arange(paths)
-    if not np.count_nonzero(fades) and not np.count_nonzero(sums(gains * gains)[:paths] < SURE * powers):
+    paths, gains, energies = len(powers), angles.gains, angles.energies
+    each, owner = np.arange(paths), owners(paths, len(energies))
+    faint = lit & (angles.weights[owner] * abs(gains[:paths]) ** 2 < SURE * powers)
+    if not np.count_nonzero(fades) and not np.count_nonzero(faint):
         return fades, identity(len(FADES))[fades]
     choices, prior_costs = powers[:, None] * FADES + NO_POWER, -np.log(odds)
     for _ in range(2 * paths):
-        sharpness, correlation = lone_evidence(gains[:paths], covariance.diagonal()[:paths], precisions[:paths])
-        spreads = 1 + sharpness[:, None] * choices
+        information, correlation = lone_evidence(gains[:paths], covariance.diagonal().real[:paths], precisions[:paths])
+        spreads = 1 + information[:, None] * choices
         explained = correlation[:, None] * choices / spreads
-        energies = (energy + explained[each, fades])[:, None] - explained
-        costs = surprise(energies, antennas) + np.log(spreads) + prior_costs
+        changed = (energies[owner] + explained[each, fades])[:, None] - explained
+        costs = likelihood.energy_cost(changed) + np.log(spreads) + prior_costs
         costs -= costs[each, fades][:, None]
         path, fade = divmod(int(costs.argmin()), len(FADES))
-        if costs[path, fade] > -1e-3:
+        if costs[path, fade] > -LEAST_GAIN:
             break
-        fades, precisions = fades.copy(), precisions.copy()
-        fades[path], energy = fade, energies[path, fade]
+        fades, precisions, energies = fades.copy(), precisions.copy(), energies.copy()
+        fades[path], energies[owner[path]] = fade, changed[path, fade]
         # Give the path its new prior: the others' gains follow by their regression on it.
-        precisions[path], variance = 1 / choices[path, fade], covariance[path, path]
-        regression, new_variance = covariance[path] / variance, 1 / (sharpness[path] + precisions[path])
-        gains = gains + np.outer(regression, gains[path] * (new_variance / variance - 1))
-        covariance = covariance + (new_variance - variance) * np.outer(regression, regression)
-    likelihoods = np.exp(np.minimum(-costs, 50.0))
+        precisions[path], variance = 1 / choices[path, fade], covariance[path, path].real
+        regression, new_variance = covariance[:, path] / variance, 1 / (information[path] + precisions[path])
+        gains = gains + regression * (gains[path] * (new_variance / variance - 1))
+        covariance = covariance + (new_variance - variance) * np.outer(regression, regression.conj())
+    likelihoods = np.exp(np.minimum(-costs, MAX_LOG_ODDS))
     return fades, likelihoods / sums(likelihoods)[:, None]

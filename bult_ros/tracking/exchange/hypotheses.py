@@ -1,54 +1,71 @@
 """Looks for other peaks of a slot's posterior than the one that the exchange has climbed."""
 
+import itertools
 import math
+from functools import cache
 
 import numpy as np
 from scipy.linalg.lapack import dgesv
 from scipy.special import expit
 
 from bult_ros.model.small import identity, quadratic_forms
-from bult_ros.model.types import Real
-from bult_ros.tracking.exchange.passing import Exchange, Fit, SlotPrior, predict_cosines
+from bult_ros.model.types import Index, Mask, Real
+from bult_ros.tracking.angles.likelihood import Likelihood
+from bult_ros.tracking.exchange.passing import Fit, SlotPrior, exchange
 
 START_SPACING = 1.0  # rad at the array's last antenna, between neighbouring starts: a third of the way to a null
-MAX_STARTS = 11
+START_REACH, MAX_STARTS = 2.5, 11  # standard deviations that the starts span on either side, and their number
+TRIAL_ROUNDS = 5  # of an exchange that only has to show which peak is higher
 SWAP_REACH = 4.0  # standard deviations of the prediction within which two paths may have changed places
 MAX_SWAPS = 2
-RIVAL_COST = 7.0  # by which a peak may be worse than the best and still count
+RIVAL_COST = 7.0  # a peak with a thousandth of the best one's probability still counts
+LEAST_ROOM = 0.01  # keeps the variance finite where the prior is as narrow as the two peaks together
 
 
-def run_widely(exchange: Exchange, prior: SlotPrior, gain_precisions: Real) -> Fit:
-    """The best of several exchanges, started along the direction in which the angles are least known."""
-    gradients = predict_cosines(exchange.anchors, prior, prior.mean)[1][: len(exchange.anchors)]
-    variances, directions = np.linalg.eigh(gradients @ prior.covariance @ gradients.T)
-    deviation, direction = math.sqrt(max(variances[-1], 1e-30)), directions[:, -1]
-    spacing = START_SPACING / (exchange.element_phases[-1] * deviation * abs(direction).max())
-    each_side = min(round(2.5 / spacing), MAX_STARTS // 2)
+@cache
+def path_pairs(paths: int, dimensions: int) -> tuple[Index, Real]:
+    """All pairs (n, 2) of paths, and the (n D, paths D) matrix that takes the directions to their differences."""
+    pairs = np.array(list(itertools.combinations(range(paths), 2)), int).reshape(-1, 2)
+    return pairs, np.kron(np.eye(paths)[pairs[:, 1]] - np.eye(paths)[pairs[:, 0]], np.eye(dimensions))
+
+
+def exchange_widely(likelihood: Likelihood, prior: SlotPrior, precisions: Real, surfaces: int) -> Fit:
+    """The best of several exchanges, started along the line in which the surfaces' directions are least known."""
+    part = slice(prior.antennas, prior.antennas + surfaces * len(prior.basis))
+    variances, axes = np.linalg.eigh(prior.covariance[part, part])
+    deviation, axis = math.sqrt(max(variances[-1], 1e-30)), np.zeros(len(prior.mean))
+    axis[part] = axes[:, -1]
+    spacing = START_SPACING / (abs(likelihood.aperture.phases).max() * deviation * abs(axis).max())
+    each_side = min(round(START_REACH / spacing), MAX_STARTS // 2)
     if not each_side:
-        return exchange.run(prior, gain_precisions)
-    starts = np.linspace(-2.5, 2.5, 2 * each_side + 1)[:, None] * (direction @ gradients / deviation)
-    best = min((exchange.run(prior, gain_precisions, start, rounds=4) for start in starts), key=lambda fit: fit.cost)
-    return exchange.run(prior, gain_precisions, best.force)
+        return exchange(likelihood, prior, precisions)
+    starts = np.linspace(-START_REACH, START_REACH, 2 * each_side + 1)[:, None] * (axis / deviation)
+    trials = (exchange(likelihood, prior, precisions, start, TRIAL_ROUNDS) for start in starts)
+    return exchange(likelihood, prior, precisions, min(trials, key=lambda fit: fit.cost).dual)
 
 
-def weigh_swaps(exchange: Exchange, prior: SlotPrior, gain_precisions: Real, fit: Fit) -> Fit:
-    """The samples do not tell which of two near paths is which, so try them the other way round.
+def weigh_swaps(likelihood: Likelihood, prior: SlotPrior, precisions: Real, fit: Fit, lit: Mask) -> Fit:
+    """A shared pilot does not tell which of two near paths is which, so try them the other way round.
 
     The best peak is returned, with its message widened to cover any that is nearly as good.
     """
-    order = fit.cosines.argsort()
-    cosines, gradients = fit.cosines[order], fit.gradients.take(order, 0)
-    gaps, slopes = cosines[1:] - cosines[:-1], gradients[1:] - gradients[:-1]
-    reach = SWAP_REACH**2 * quadratic_forms(slopes, prior.covariance) - gaps * gaps
-    if max(reach.tolist()) < 0:
+    errors, dimensions = prior.antennas, len(prior.basis)
+    pairs, differences = path_pairs(len(precisions), dimensions)
+    gaps = differences.dot(fit.directions.ravel())
+    reach = SWAP_REACH**2 * quadratic_forms(differences, prior.covariance[errors:, errors:]) - gaps * gaps
+    if not np.count_nonzero(reach > 0):
         return fit
-    peaks = [fit]
-    system = fit.information @ prior.covariance + identity(len(fit.shift))
+    reach = reach.reshape(-1, dimensions).sum(1) * np.append(lit, [True] * (len(precisions) - len(lit)))[pairs].all(1)
+    peaks, system = [fit], fit.information @ prior.covariance + identity(len(fit.dual))
     for pair in (-reach).argsort()[: min(MAX_SWAPS, np.count_nonzero(reach > 0))]:
-        push = dgesv(system, slopes[pair])[2]
-        variance = slopes[pair] @ prior.covariance @ push
-        if 2 * gaps[pair] ** 2 > variance > 0:
-            peaks.append(exchange.run(prior, gain_precisions, fit.force - push * (2 * gaps[pair] / variance), rounds=5))
+        rows = slice(pair * dimensions, (pair + 1) * dimensions)
+        # Move along the posterior's covariance until the gap has the opposite sign.
+        square, slope = gaps[rows] @ gaps[rows], np.append(np.zeros(errors), gaps[rows] @ differences[rows])
+        push = dgesv(system, slope)[2]
+        if 2 * square**2 > (variance := slope @ prior.covariance @ push) > 0:
+            peaks.append(
+                exchange(likelihood, prior, precisions, fit.dual - push * (2 * square / variance), TRIAL_ROUNDS)
+            )
     best, *others = sorted(peaks, key=lambda peak: peak.cost)
     for other in others:
         if other.cost < best.cost + RIVAL_COST:
@@ -65,7 +82,7 @@ def _covering(fit: Fit, other: Fit) -> Fit:
     step = other.offset - fit.offset
     chance, undecided = expit([fit.cost - other.cost, fit.angles.cost - other.angles.cost])
     variance = max(chance * (1 - chance), undecided * (1 - undecided))
-    variance /= max(1 - variance * (step @ (other.force - fit.force)), 0.01)
-    pull = fit.information @ step
-    shift, loss = fit.shift + chance * pull, pull * (variance / (1 + variance * (step @ pull)))
-    return fit._replace(information=fit.information - np.outer(loss, pull), shift=shift - loss * (step @ shift))
+    variance /= max(1 - variance * (step @ (other.dual - fit.dual)), LEAST_ROOM)
+    along = fit.information @ step
+    vector, loss = fit.vector + chance * along, along * (variance / (1 + variance * (step @ along)))
+    return fit._replace(information=fit.information - np.outer(loss, along), vector=vector - loss * (step @ vector))

@@ -1,24 +1,28 @@
-"""The position module, and its exchange of messages with the angle module (paper, Sections III-C and III-D).
+"""The messages between the position module and the angle module in one slot (paper, Sections III-C and III-D).
 
-The unknowns of a slot are the array's position, its axis if the attitude is estimated, the antennas' errors
-if they are, and last the cosines of stray paths. Their prior may be singular, so it is never inverted: a
-point is held both as its `offset` from the prior's mean and as the `force` with `covariance @ force = offset`.
+The position module's message is a Gaussian N(mean, C) on the slot's unknowns: the antennas' errors if they are
+estimated, the surfaces' directions, and last those of stray paths. The angle module answers with the information
+matrix J and the information vector h of the samples alone, taken where the last round ended. Their product peaks at
+
+    offset = C @ dual,    dual = inv(I + J C) @ h
+
+C is singular, as a few coordinates of the pose fix all the directions, so it is never inverted. `dual` is
+`inv(C) @ offset`, and also the innovation times the inverse of its covariance.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.lapack import dgesv
 
-from bult_ros.model.geometry import MIN_RANGE
-from bult_ros.model.small import identity, sums
-from bult_ros.model.types import Complex, Real
-from bult_ros.tracking.angles.antenna_errors import corrected, extend_message
-from bult_ros.tracking.angles.likelihood import AngleMessage, angle_message, split
+from bult_ros.model.small import identity
+from bult_ros.model.types import Real
+from bult_ros.tracking.angles.antenna_errors import antenna_gains, extended_message
+from bult_ros.tracking.angles.likelihood import AngleMessage, Likelihood
 
 MAX_ROUNDS = 10
 SETTLED = 0.7  # squared length, in standard deviations, of a step that ends the exchange
+SETBACK, BACKTRACK = 0.1, 0.3  # a step that raises the cost by more than the first is cut to the second
 
 
 class SlotPrior(NamedTuple):
@@ -26,85 +30,51 @@ class SlotPrior(NamedTuple):
 
     mean: Real
     covariance: Real
-    axis: Real  # the array's, if it is not among the unknowns
-    pose: int  # how many of the unknowns are position and axis: 3 or 6
-    strays: int = 0
+    antennas: int  # how many of the unknowns are the antennas' errors
+    basis: Real  # (D, 3) the array's, in the site's frame
 
 
 class Fit(NamedTuple):
-    """The end of an exchange. `information` and `shift` are the extrinsic message on the offset, in natural form."""
+    """The end of an exchange. `information` and `vector` are the angle module's message on the offset."""
 
     offset: Real
-    force: Real
-    cost: float
+    dual: Real
+    cost: float  # negative log-posterior
     information: Real
-    shift: Real
-    cosines: Real  # surfaces, then strays; where `angles` was taken
-    gradients: Real  # of those in the unknowns
+    vector: Real
+    directions: Real  # (P, D) at which `angles` was taken
     angles: AngleMessage
     last_step: Real  # from there to `offset`
 
 
-def predict_cosines(anchors: Real, prior: SlotPrior, point: Real) -> tuple[Real, Real]:
-    """Every path's cosine at a value of the unknowns, and its gradient in them."""
-    offsets = anchors - point[:3]
-    closeness = (sums(offsets * offsets)[:, None] + MIN_RANGE**2) ** -0.5
-    directions, axis, length = offsets * closeness, prior.axis, 1.0
-    if prior.pose == 6:
-        length = math.sqrt(point[3:6].dot(point[3:6]))
-        axis = point[3:6] / length
-    cosines = directions.dot(axis)
-    column = cosines[:, None]
-    in_position = (column * directions - axis) * closeness
-    if len(point) == 3:
-        return cosines, in_position
-    gradients = np.zeros((len(anchors) + prior.strays, len(point)))
-    gradients[: len(anchors), :3] = in_position
-    if prior.pose == 6:
-        gradients[: len(anchors), 3:6] = (directions - column * axis) / length
-    if prior.strays:
-        gradients[-prior.strays :, -prior.strays :] = identity(prior.strays)
-        cosines = np.concatenate((cosines, point[-prior.strays :]))
-    return cosines, gradients
-
-
-class Exchange:
-    """The message passing over one slot's samples, which are in units of the noise's standard deviation."""
-
-    def __init__(self, anchors: Real, element_phases: Real, samples: Complex) -> None:
-        self.anchors, self.element_phases, self._samples = anchors, element_phases, samples
-        self._split = split(samples)
-        self.power = np.vdot(samples, samples).real / len(samples)
-
-    def run(self, prior: SlotPrior, gain_precisions: Real, force: Real | None = None, rounds: int = MAX_ROUNDS) -> Fit:
-        """Pass messages until the estimate settles. A step that makes the posterior worse is damped."""
-        size = len(prior.mean)
-        errors = slice(prior.pose, size - prior.strays)
-        force = np.zeros(size) if force is None else force
-        offset, samples, fit = prior.covariance.dot(force), self._split, None
-        for _ in range(rounds):
-            point = prior.mean + offset
-            cosines, gradients = predict_cosines(self.anchors, prior, point)
-            if errors.stop > errors.start:
-                samples = split(corrected(self._samples, point[errors]))
-            angles = angle_message(samples, self.element_phases, cosines, gain_precisions)
-            cost = angles.cost + 0.5 * float(force.dot(offset))
-            if fit is not None and cost > fit.cost + 0.1:
-                force, offset = 0.7 * fit.force + 0.3 * force, 0.7 * fit.offset + 0.3 * offset
-                continue
-            information, pull = gradients.T.dot(angles.information).dot(gradients), angles.pull.dot(gradients)
-            if errors.stop > errors.start:
-                extend_message(information, pull, errors, angles, gradients)
-            shift = pull + information.dot(offset)
-            next_force = dgesv(information.dot(prior.covariance) + identity(size), shift)[2]
-            next_offset = prior.covariance.dot(next_force)
-            step = next_offset - offset
-            if (length := float(step.dot(pull - force))) < SETTLED:
-                return Fit(
-                    next_offset, next_force, cost - length / 2, information, shift, cosines, gradients, angles, step
-                )
-            fit = Fit(offset, force, cost, information, shift, cosines, gradients, angles, step)
-            force, offset = next_force, next_offset
-        assert fit is not None
-        # Unsettled: centre the message on the best point reached, not on a step that was never checked.
-        return fit._replace(shift=fit.force + fit.information.dot(fit.offset), last_step=np.zeros(size))
+def exchange(
+    likelihood: Likelihood, prior: SlotPrior, precisions: Real, dual: Real | None = None, rounds: int = MAX_ROUNDS
+) -> Fit:
+    """Pass messages until the estimate settles, for gains with these inverse variances."""
+    size, errors, corrected, fit = len(prior.mean), prior.antennas, likelihood, None
+    dual = np.zeros(size) if dual is None else dual
+    offset = prior.covariance.dot(dual)
+    for _ in range(rounds):
+        point = prior.mean + offset
+        directions = point[errors:].reshape(len(precisions), -1)
+        if errors:
+            corrected = likelihood._replace(samples=likelihood.samples / antenna_gains(point[:errors]))
+        angles = corrected.message(directions, precisions)
+        cost = angles.cost + 0.5 * float(dual.dot(offset))
+        if fit is not None and cost > fit.cost + SETBACK:
+            dual, offset = fit.dual + BACKTRACK * (dual - fit.dual), fit.offset + BACKTRACK * (offset - fit.offset)
+            continue
+        information, score = (
+            extended_message(angles, corrected.samples) if errors else (angles.information, angles.score)
+        )
+        vector = score + information.dot(offset)
+        next_dual = dgesv(information.dot(prior.covariance) + identity(size), vector)[2]
+        next_offset = prior.covariance.dot(next_dual)
+        step = next_offset - offset
+        if (length := float(step.dot(score - dual))) < SETTLED:
+            return Fit(next_offset, next_dual, cost - length / 2, information, vector, directions, angles, step)
+        fit = Fit(offset, dual, cost, information, vector, directions, angles, step)
+        dual, offset = next_dual, next_offset
+    assert fit is not None
+    # Unsettled: centre the message on the best point reached, not on a step that was never checked.
+    return fit._replace(vector=fit.dual + fit.information.dot(fit.offset), last_step=np.zeros(size))

@@ -1,41 +1,42 @@
-"""Notices when a track has settled on the wrong order of two near paths.
+"""Notices when a track has settled on the wrong order of two near paths in a shared pilot.
 
-Their angles fit either way, so a robot that stands still would keep the error. Their powers tell, slot by slot.
+Their directions fit either way, so a robot that stands still would keep the error. Their powers tell, slot by slot:
+this is Page's cumulative-sum test on the likelihood ratio of the two orders.
 """
 
 import numpy as np
 
+from bult_ros.model.small import sums
 from bult_ros.model.types import Real
-from bult_ros.tracking.angles.likelihood import angle_message
+from bult_ros.tracking.exchange.hypotheses import path_pairs
 from bult_ros.tracking.exchange.slot import Explanation
 
-NEAR = 0.02  # in cosine
-ALARM = 10.0  # log odds for the other order
+NEAR = 0.3  # rad of RMS phase between two responses; nearer ones share over 90% of their power
+ALARM = 10.0  # log odds for the other order; false alarms are over exp(10) slots apart
 
 
 class OrderWatch:
-    def __init__(self, element_phases: Real) -> None:
-        self._phases = element_phases
-        self._pair, self._evidence = [0, 0], 0.0
+    def __init__(self) -> None:
+        self._pair, self._evidence = -1, 0.0
         self.muted: int | None = None  # a path that should get little power, since equal powers would not tell
 
     def check(self, found: Explanation) -> Real | None:
-        """The change in the surfaces' cosines that swaps the nearest two, once the evidence for it has added up."""
-        fit, paths = found.fit, len(found.powers)
-        ranked = sorted(zip(fit.cosines.tolist(), range(paths), strict=False))
-        gap, *pair = min(
-            (high - low, one, other) for (low, one), (high, other) in zip(ranked, ranked[1:], strict=False)
-        )
-        if pair != self._pair:
-            self._pair, self._evidence = pair, 0.0
-        self.muted = max(pair) if gap < NEAR / 2 else None
-        if gap > NEAR:
+        """The change in the surfaces' directions that swaps the nearest two, once the evidence for it has added up."""
+        directions, paths = found.fit.directions, len(found.powers)
+        pairs, differences = path_pairs(paths, directions.shape[1])
+        gaps = differences.dot(directions[:paths].ravel()).reshape(len(pairs), -1) * found.likelihood.aperture.spreads
+        squares = sums(gaps * gaps)
+        if (nearest := int(squares.argmin())) != self._pair:
+            self._pair, self._evidence = nearest, 0.0
+        pair, square = pairs[nearest], squares.item(nearest)
+        self.muted = int(pair[1]) if square < (NEAR / 2) ** 2 else None
+        if square > NEAR**2:
             return None
-        change = np.zeros(len(fit.cosines))
-        change[pair] = gap, -gap
-        swapped = angle_message(fit.angles.rows[-2:], self._phases, fit.cosines + change, found.precisions)
-        self._evidence = max(self._evidence + fit.angles.cost - swapped.cost, 0.0)
+        swapped = directions.copy()
+        swapped[pair] = directions[pair[::-1]]
+        ratio = found.fit.angles.cost - found.likelihood.message(swapped, found.precisions).cost
+        self._evidence = max(self._evidence + ratio, 0.0)
         if self._evidence < ALARM:
             return None
         self._evidence = 0.0
-        return change[:paths]
+        return np.ravel(swapped - directions)[: gaps.shape[1] * paths]

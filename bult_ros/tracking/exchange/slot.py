@@ -1,4 +1,4 @@
-"""Explains one slot's samples: which paths are there, and where they put the array."""
+"""Explains one slot's snapshots: which paths are there, and from which directions."""
 
 from typing import NamedTuple
 
@@ -6,98 +6,115 @@ import numpy as np
 from scipy.linalg.lapack import dgesv
 
 from bult_ros.model.small import identity, sums
-from bult_ros.model.types import Index, Real
-from bult_ros.tracking.angles.channel import Channel, gain_precisions
-from bult_ros.tracking.angles.presence import GONE, SWITCHES, weigh_fades
-from bult_ros.tracking.exchange.hypotheses import run_widely, weigh_swaps
-from bult_ros.tracking.exchange.passing import Exchange, Fit, SlotPrior
-from bult_ros.tracking.exchange.stray_detector import Lookout
+from bult_ros.model.types import Complex, Index, Mask, Real
+from bult_ros.tracking.angles.likelihood import Likelihood, membership
+from bult_ros.tracking.angles.presence import gain_precisions, weigh_fades
+from bult_ros.tracking.exchange.hypotheses import exchange_widely, weigh_swaps
+from bult_ros.tracking.exchange.passing import Fit, SlotPrior, exchange
+from bult_ros.tracking.exchange.stray_detector import StrayDetector
 from bult_ros.tracking.exchange.strays import Stray, with_strays
 
-QUIET = 2.2  # power, in noise powers, up to which a slot may hold nothing else
-POOR_WEIGHT = 0.6  # of a slot that has lost a path from its model
+POOR_WEIGHT = 0.6  # of a snapshot that has lost a path from its model
 STRAY_SHARE = 0.25  # of a clear path's power that a stray is likely to have
 
 
-class Explanation(NamedTuple):
-    """Powers and energies are in units of the noise."""
+class Expectation(NamedTuple):
+    """What is believed of the surfaces' paths before the slot. Powers are in units of their snapshot's noise."""
 
-    fit: Fit
+    powers: Real  # when they are clear
+    lit: Mask  # the beams feed it, and its snapshot was heard
+    crowded: bool  # several lit paths share one snapshot
+    fades: Index
+    odds: Real  # (surfaces, fades)
+
+
+class Explanation(NamedTuple):
+    """Powers and energies are in units of their snapshot's noise."""
+
+    likelihood: Likelihood
+    expectation: Expectation
     prior: SlotPrior  # with the strays
-    posterior: Real  # covariance of the unknowns
-    powers: Real  # that the surfaces' paths have when clear
+    fit: Fit
+    kept: Real  # `inv(I + J C)`: the posterior covariance is `C @ kept`
     precisions: Real  # of the gains' priors
-    covariance: Real  # of the gains
+    variances: Real  # of the gains
     heard: Real  # power of each gain's mean
-    misfit: float  # energy of the residual
-    freedom: float  # complex samples' worth of noise that is left in it
+    misfits: Real  # (S,) mean power of the residual, for each of its...
+    freedoms: Real  # (S,) ...complex degrees of freedom
     fades: Index
     probabilities: Real  # (surfaces, fades)
     strays: list[Stray]
     new_strays: int
 
+    @property
+    def powers(self) -> Real:
+        return self.expectation.powers
+
 
 def explain(
-    exchange: Exchange,
+    likelihood: Likelihood,
     prior: SlotPrior,
-    channel: Channel,
-    powers: Real,
+    expectation: Expectation,
     strays: list[Stray],
-    lookout: Lookout,
+    detector: StrayDetector | None,
     max_strays: int,
     wide: bool,
 ) -> Explanation:
     """Start from the last slot's paths, and change them while that explains more. `wide` tries several starts."""
-    known, fades, odds, total = len(strays), channel.fades, channel.odds, float(sums(powers))
-    if exchange.power < QUIET and total > 10 * QUIET:
-        # An outage takes all paths at once, which no single change would find.
-        fades, odds = np.full_like(fades, GONE), np.broadcast_to(SWITCHES[GONE], odds.shape)
+    known, (powers, lit, crowded, fades, odds) = len(strays), expectation
 
-    def attempt(fades: Index, strays: list[Stray], force: Real | None = None) -> tuple[Fit, SlotPrior, Real]:
+    def attempt(fades: Index, strays: list[Stray], dual: Real | None = None) -> tuple[Fit, SlotPrior, Real]:
         extended, precisions = with_strays(prior, strays), gain_precisions(powers, fades)
         if strays:
             precisions = np.concatenate((precisions, [1 / stray.power for stray in strays]))
-        widely = wide and force is None
-        fit = run_widely(exchange, extended, precisions) if widely else exchange.run(extended, precisions, force)
-        return weigh_swaps(exchange, extended, precisions, fit), extended, precisions
+        if wide and dual is None:
+            fit = exchange_widely(likelihood, extended, precisions, len(powers))
+        else:
+            fit = exchange(likelihood, extended, precisions, dual)
+        return weigh_swaps(likelihood, extended, precisions, fit, lit) if crowded else fit, extended, precisions
 
     fit, extended, precisions = attempt(fades, strays)
     while True:
-        if fit.angles.weight < POOR_WEIGHT and fades.any():
+        if np.count_nonzero(fades) and fit.angles.weights.min() < POOR_WEIGHT:
             # Paths that return together explain too little one by one, so begin with all of them.
             fades = np.zeros_like(fades)
             fit, extended, precisions = attempt(fades, strays)
         covariance = fit.angles.gain_covariance()
-        if len(strays) >= max_strays or not lookout.due(fit.angles):
+        if detector is None or len(strays) >= max_strays or not detector.due(fit.angles):
             break
-        stray = lookout.scan(fit.angles, covariance, prior.axis, 1 + STRAY_SHARE * total / len(powers))
-        if stray is None:
+        typical = 1 + STRAY_SHARE * float(sums(powers)) / np.count_nonzero(lit)
+        if (stray := detector.scan(likelihood, fit.angles, covariance, prior.basis, typical)) is None:
             break
         strays = [*strays, stray]
-        fit, extended, precisions = attempt(fades, strays, np.append(fit.force, 0.0))
-    chosen, probabilities = weigh_fades(fit.angles, covariance, precisions, powers, fades, odds)
+        fit, extended, precisions = attempt(fades, strays, np.append(fit.dual, np.zeros(len(prior.basis))))
+    chosen, probabilities = weigh_fades(likelihood, fit.angles, covariance, precisions, powers, lit, fades, odds)
     if chosen is not fades:
-        fit, extended, precisions = attempt(chosen, strays, fit.force)
+        fit, extended, precisions = attempt(chosen, strays, fit.dual)
         covariance = fit.angles.gain_covariance()
+    unit = identity(len(fit.dual))
+    kept = dgesv(fit.information.dot(extended.covariance) + unit, unit)[2]
+    residuals = _residuals(fit, kept, precisions, covariance, prior.antennas)
+    rest = chosen, probabilities, strays, len(strays) - known
+    return Explanation(likelihood, expectation, extended, fit, kept, precisions, *residuals, *rest)
 
-    unit = identity(len(fit.shift))
-    kept = dgesv(fit.information.dot(extended.covariance) + unit, unit)[2]  # share of the prior's covariance
-    spent = len(precisions) - covariance.diagonal().dot(precisions) + (len(unit) - np.vdot(kept, unit)) / 2
-    heard = sums(fit.angles.gains * fit.angles.gains)
-    # The last step was not taken in `angles`; the residual loses what that step gains.
-    misfit = fit.angles.energy - heard.dot(precisions) - 0.5 * fit.last_step.dot(fit.information).dot(fit.last_step)
-    return Explanation(
-        fit,
-        extended,
-        extended.covariance.dot(kept),
-        powers,
-        precisions,
-        covariance,
-        heard,
-        max(misfit, 0.0),
-        max(len(exchange.element_phases) - spent, 1.0),
-        chosen,
-        probabilities,
-        strays,
-        len(strays) - known,
+
+def _residuals(
+    fit: Fit, kept: Real, precisions: Real, covariance: Complex, errors: int
+) -> tuple[Real, Real, Real, Real]:
+    """The gains' variances and powers, and each snapshot's misfit and freedom.
+
+    Each unknown uses up the share of its prior variance that the samples took away, and a real one half of that.
+    The exchange's last step came after `angles`, so the residual also loses what that step explains.
+    """
+    angles, step = fit.angles, fit.last_step
+    variances, heard = covariance.diagonal().real, abs(angles.gains) ** 2
+    explained = step * (fit.vector - fit.information.dot(fit.offset - 0.5 * step))
+    used = 0.5 - 0.5 * kept.diagonal()
+    snapshots, antennas = len(angles.energies), angles.responses.shape[1]
+    by_path, by_unknown = (
+        membership(len(heard), snapshots),
+        membership(len(heard), snapshots, len(step) - errors, errors),
     )
+    energies = angles.energies - by_path.dot(heard * precisions) - by_unknown.dot(explained) / angles.weights
+    freedoms = np.maximum(antennas - by_path.dot(1 - variances * precisions) - by_unknown.dot(used), 1.0)
+    return variances, heard, abs(energies) / freedoms, freedoms

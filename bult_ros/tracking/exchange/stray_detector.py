@@ -1,51 +1,60 @@
-"""Watches the residual for a path that the model lacks."""
+"""Watches a shared pilot's residual for a path that the model lacks.
+
+At each direction of a grid, the score is the log-likelihood ratio of a further path. In noise it is exponential with
+a mean of 1. A path is declared where one slot's score, or its running mean, is beyond chance.
+"""
 
 import math
 
 import numpy as np
+from scipy.special import gammainccinv
 
-from bult_ros.model.small import quadratic_forms, sums
-from bult_ros.model.types import Real
-from bult_ros.tracking.angles.likelihood import AngleMessage, responses
+from bult_ros.model.types import Complex, Real
+from bult_ros.tracking.angles.aperture import GRID_STEP, Aperture
+from bult_ros.tracking.angles.likelihood import AngleMessage, Likelihood
 from bult_ros.tracking.exchange.strays import Stray, new_stray
 
-OVERSAMPLING = 6
-SUDDEN, LASTING = 16.0, 3.5  # residual energy at one angle, in noise powers, that is a path at once and on average
-SCAN_RATE = 0.15  # of that average, for each scan
+FALSE_ALARMS = 3e-6  # a scan, of each of the two tests
+SCAN_RATE = 0.15  # of the running mean, which is then as steady as the mean of 12 scans
 IDLE_SLOTS = 4  # between scans while nothing is in sight
-ALERT, ALERT_WEIGHT = 2.0, 0.88  # an average, and a slot's weight, from which each slot is scanned
+ALERT, ALERT_WEIGHT = 2.0, 0.88  # a running mean, and a slot's weight, from which each slot is scanned
+LEAST_INFORMATION = 1e-6  # on a gain at another path's very direction
 
 
-class Lookout:
-    def __init__(self, element_phases: Real) -> None:
-        reach = min(1.0, math.pi / (element_phases[1] - element_phases[0]))
-        self._cosines = np.linspace(-reach, reach, OVERSAMPLING * len(element_phases))
-        self._grid = responses(element_phases, self._cosines)
+class StrayDetector:
+    def __init__(self, aperture: Aperture) -> None:
+        self._aperture, scans = aperture, 2 / SCAN_RATE - 1
+        self._sudden = math.log(aperture.cells / FALSE_ALARMS)
+        self._lasting = gammainccinv(scans, FALSE_ALARMS / aperture.cells) / scans
         self.forget()
 
     def forget(self) -> None:
-        self._average, self._wait = np.ones(len(self._cosines)), 0
+        self._mean, self._wait = np.ones(len(self._aperture.grid)), 0
 
     def due(self, angles: AngleMessage) -> bool:
         """Whether this slot should be scanned."""
         self._wait -= 1
-        return self._wait <= 0 or angles.weight < ALERT_WEIGHT
+        return self._wait <= 0 or angles.weights.item(0) < ALERT_WEIGHT
 
-    def scan(self, angles: AngleMessage, covariance: Real, axis: Real, typical: float) -> Stray | None:
+    def scan(
+        self, likelihood: Likelihood, angles: AngleMessage, covariance: Complex, basis: Real, typical: float
+    ) -> Stray | None:
         """The path that would explain the most, if it is significant. `typical` is a stray's likely power."""
-        overlaps = self._grid.dot(angles.responses.T)
-        sharpness = np.maximum(self._grid.shape[1] - quadratic_forms(overlaps, covariance), 1e-6)
-        correlations = self._grid.dot(angles.residual().T)
-        scores = sums(correlations * correlations) / sharpness
-        self._average += SCAN_RATE * (np.minimum(scores, SUDDEN) - self._average)
-        if scores.max() < SUDDEN:
-            scores, highest = self._average, self._average.max()
-            if highest < LASTING:
+        aperture, energy = self._aperture, angles.energies
+        overlaps = aperture.grid_responses.dot(angles.responses.T)
+        taken = (overlaps.dot(covariance) * overlaps.conj()).real.sum(1)
+        information = np.maximum(aperture.antennas - taken, LEAST_INFORMATION)
+        explained = abs(aperture.grid_responses.dot((likelihood.samples - angles.signals())[0])) ** 2 / information
+        scores = likelihood.energy_cost(energy) - likelihood.energy_cost(energy - explained)
+        self._mean += SCAN_RATE * (np.minimum(scores, self._sudden) - self._mean)
+        if scores.max() < self._sudden:
+            explained, highest = self._mean, self._mean.max()
+            if highest < self._lasting:
                 self._wait = IDLE_SLOTS if highest < ALERT else 0
                 return None
-        # Among other paths a wide range of angles explains as much. Favour those that need a typical power.
-        spreads = 1 + sharpness * typical
-        best = int((scores * (1 - 1 / spreads) - np.log(spreads)).argmax())
-        power = typical / spreads[best] * (1 + scores[best] * (1 - 1 / spreads[best]))
+        # Among other paths a wide range of directions explains as much. Favour those that need a typical power.
+        spreads = 1 + information * typical
+        best = int((explained * (1 - 1 / spreads) - np.log(spreads)).argmax())
+        power = typical / spreads[best] * (1 + explained[best] * (1 - 1 / spreads[best]))
         self.forget()
-        return new_stray(self._cosines[best], self._cosines[2] - self._cosines[0], axis, power)
+        return new_stray(aperture.grid[best], GRID_STEP / np.maximum(aperture.spreads, 1), basis, power)

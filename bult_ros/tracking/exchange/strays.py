@@ -1,25 +1,27 @@
-"""Paths that come from no surface: the base station's own, and reflections.
+"""Paths in a shared pilot that come from no surface: the base station's own, and reflections.
 
-Each is followed at a free angle. It takes its energy out of the samples and says nothing about the pose.
+Each is followed at a free direction. It takes its energy out of the samples and says nothing about the pose.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from bult_ros.model.types import Real
 from bult_ros.tracking.exchange.passing import SlotPrior
 
-WANDER = 0.007  # rad a slot, of a stray's direction as the robot moves
-POWER_RATE = 0.05
-FIRST_CREDIT, MAX_CREDIT, UPKEEP = 3.0, 20.0, 0.05  # log odds
+WANDER = 0.007  # rad a slot, of a stray's direction: a robot at 2 m/s, 6 m from where it comes from
+POWER_RATE = 0.05  # a slot
+FIRST_CREDIT, MAX_CREDIT, UPKEEP = 3.0, 20.0, 0.05  # log odds; one that shows nothing lasts one to eight seconds
 LEAST_POWER = 0.15  # of the noise
+UNSEEN = 0.5  # variance of a unit vector's component that the array does not sense
 
 
 class Stray(NamedTuple):
-    """Its cosine is `direction @ axis`. The robot's turns reveal the direction, which then carries it through them."""
+    """`vector` is fixed in the site, and the array sees `basis @ vector`. The robot's turns reveal the rest of it."""
 
-    direction: Real
+    vector: Real
     covariance: Real
     power: float  # in units of the noise
     credit: float = FIRST_CREDIT  # it is dropped when the evidence for it runs out
@@ -31,39 +33,27 @@ class Stray(NamedTuple):
     def predicted(self) -> "Stray":
         return self._replace(covariance=self.covariance + WANDER**2 * np.eye(3))
 
-    def updated(self, axis: Real, cosine: float, variance: float, power: float, evidence: float) -> "Stray":
-        """With the posterior mean and variance of its cosine, its power, and the log odds for it in one slot."""
-        leverage = self.covariance @ axis
-        before = leverage @ axis
+    def updated(self, basis: Real, direction: Real, covariance: Real, power: float, evidence: float) -> "Stray":
+        """With the posterior mean and covariance of its direction, its power, and the log odds for it in one slot."""
+        before = basis @ self.covariance @ basis.T
+        gain = np.linalg.solve(before, basis @ self.covariance).T
         return Stray(
-            self.direction + leverage * ((cosine - self.direction @ axis) / before),
-            self.covariance - np.outer(leverage, leverage) * ((before - variance) / before**2),
+            self.vector + gain @ (direction - basis @ self.vector),
+            self.covariance - gain @ (before - covariance) @ gain.T,
             self.power + POWER_RATE * (power - self.power),
             min(self.credit + evidence - UPKEEP, MAX_CREDIT),
         )
 
 
-def new_stray(cosine: float, deviation: float, axis: Real, power: float) -> Stray:
-    """A stray of which only the cosine to this axis is known."""
-    along = np.outer(axis, axis)
-    return Stray(cosine * axis, deviation**2 * along + 0.5 * (np.eye(3) - along), power)
+def new_stray(direction: Real, deviations: Real, basis: Real, power: float) -> Stray:
+    """A stray of which only the components along this basis are known."""
+    return Stray(direction @ basis, (basis.T * deviations**2) @ basis + UNSEEN * (np.eye(3) - basis.T @ basis), power)
 
 
 def with_strays(prior: SlotPrior, strays: list[Stray]) -> SlotPrior:
     if not strays:
         return prior
-    kept, axis = len(prior.mean), prior.axis
-    covariance = np.diag([0.0] * kept + [axis @ stray.covariance @ axis for stray in strays])
-    covariance[:kept, :kept] = prior.covariance
-    mean = np.concatenate((prior.mean, [stray.direction @ axis for stray in strays]))
-    return prior._replace(mean=mean, covariance=covariance, strays=len(strays))
-
-
-def without_strays(information: Real, shift: Real, prior: SlotPrior) -> tuple[Real, Real]:
-    """A message with the strays' cosines integrated out."""
-    if not prior.strays:
-        return information, shift
-    kept = len(shift) - prior.strays
-    own = information[kept:, kept:] + np.diag(1 / prior.covariance.diagonal()[kept:])
-    regression = np.linalg.solve(own, information[kept:, :kept]).T
-    return information[:kept, :kept] - regression @ information[kept:, :kept], shift[:kept] - regression @ shift[kept:]
+    basis = prior.basis
+    covariance = block_diag(prior.covariance, *(basis @ stray.covariance @ basis.T for stray in strays))
+    mean = np.concatenate((prior.mean, *(basis @ stray.vector for stray in strays)))
+    return prior._replace(mean=mean, covariance=covariance)

@@ -70,7 +70,7 @@ def checked_covariance(value: Any) -> Real:
 
 def check_beams(beams: Beams, site: Site) -> None:
     weights = [beams.base_station, *beams.surfaces]
-    shapes = [(array.elements,) for array in (site.base_station, *site.surfaces)]
+    shapes = [(array.size,) for array in (site.base_station, *site.surfaces)]
     if [np.shape(part) for part in weights] != shapes:
         raise InputError("beams", "their sizes are not those of the site's arrays")
     if not np.isfinite(np.concatenate(weights)).all():

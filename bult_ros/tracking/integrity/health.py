@@ -3,7 +3,9 @@
 from bult_ros.tracking.config import TrackerConfig
 from bult_ros.tracking.integrity.verdict import Verdict
 
-CONFIRMING_SLOTS, MAX_CONFIRMING_SLOTS = 10, 25  # good ones in a row that a search's fix needs, and the wait for them
+# Good slots in a row that a search's fix needs: where pilots name their surface, and where they are shared.
+NAMED_SLOTS, SHARED_SLOTS = 4, 10
+MAX_CONFIRMING_SLOTS = 25  # the wait for them
 PROBATION_SLOTS = 10  # good ones after which a given start is as trusted as a search's
 MAX_DOUBT = 6.0  # a doubtful slot adds one
 RELIEF = 0.25  # what a good slot takes off
@@ -14,8 +16,9 @@ class Health:
     elsewhere, so nothing is published until good slots have outweighed it.
     """
 
-    def __init__(self, searched: bool, max_beam_delay: int) -> None:
-        self._searched, self._settling = searched, max_beam_delay + 1
+    def __init__(self, searched: bool, config: TrackerConfig) -> None:
+        self._searched, self._settling = searched, config.max_beam_delay + config.beam_slots
+        self._needed = (SHARED_SLOTS if config.pilot_mode == "shared" else NAMED_SLOTS) if searched else 1
         self._good = 0
         self._unheard = 0.0  # seconds since the last good slot
         self.doubt = 0.0
@@ -34,7 +37,7 @@ class Health:
 
     @property
     def confirmed(self) -> bool:
-        return self._good >= (CONFIRMING_SLOTS if self._searched else 1)
+        return self._good >= self._needed
 
     def judge(self, verdict: Verdict, step: float, config: TrackerConfig) -> None:
         self._unheard += step

@@ -1,7 +1,16 @@
-"""Judges whether a slot bears the pose out.
+"""Judges whether a slot bears the pose out, by a vote of the paths.
 
 After a kidnap the beams still leak to the robot, and a model with free gains and stray paths can fit much of
-that. So a good fit is not enough: the paths must also have the strength that well-aimed beams give them.
+that. So a good fit is not enough: a path must also have the strength that well-aimed beams give it.
+
+| A path that is | Votes |
+|---|---|
+| Strong, where the pose puts it | For |
+| Elsewhere, by the monitor's test; or audible but dim, in a pilot that others share | Against |
+| Weak or drowned, while something else arrives in its snapshot | Hidden: it counts against only where none is for |
+| Weak, in a quiet snapshot | Not at all |
+
+A path that the beams do not light in this slot keeps its last vote.
 """
 
 from enum import Enum
@@ -9,15 +18,16 @@ from enum import Enum
 import numpy as np
 
 from bult_ros.model.small import sums
-from bult_ros.model.types import Index, Real
-from bult_ros.tracking.angles.presence import CLEAR
-from bult_ros.tracking.exchange.slot import QUIET, Explanation
+from bult_ros.model.types import Mask
+from bult_ros.tracking.angles.likelihood import owners
+from bult_ros.tracking.exchange.slot import Explanation
 
-MAX_INNOVATION = 45.0  # squared length of the correction, in the prediction's standard deviations
-ENOUGH_PATHS = 3
-STRONG, TOTAL = 0.1, 0.02  # least share of the expected power in one path, and in all together
-LEAST_SNR = 3.0  # of all paths together at one antenna; under it, noise passes for paths
-HEARD = 10.0  # energy of a path, in noise powers, that noise does not reach
+STRONG = 0.1  # least share of its expected power: 10 dB, the depth of a floor echo's fade
+SHOWN = 0.02  # least share that the samples themselves must show, where the prior leaves the rest possible
+LEAST_ENERGY = 7.0  # of the mean clear path, in noise powers; noise passes for a weaker one once in 1,000
+AUDIBLE = 10.0  # energy of a path that noise reaches once in 20,000
+POSE_UNKNOWNS = 4  # the position and the heading; as many components of directions fit any pose
+ABSENT, FOR, AGAINST, HIDDEN = range(4)
 
 
 class Verdict(Enum):
@@ -27,27 +37,51 @@ class Verdict(Enum):
     DOUBTFUL = "the signal does not fit the pose"
 
 
-def judge(found: Explanation, before: Index, seen: Real, antennas: int, doubted: bool) -> Verdict:
-    """The verdict on a slot whose residual passes for noise.
+def strong_paths(found: Explanation) -> Mask:
+    """Which paths have their expected strength, beside what else is in their snapshot."""
+    powers, weights = found.powers, found.fit.angles.weights
+    heard = found.heard[: len(powers)] * weights[owners(len(powers), len(weights))]
+    return (heard + found.variances[: len(powers)] >= STRONG * powers) & (heard > SHOWN * powers)
 
-    `before` are the last slot's fades, and `seen` the gains' mean powers under their posterior.
-    """
-    expected, total = found.powers, sums(found.powers)
-    heard = found.heard[: len(expected)]
-    if found.fit.force.dot(found.fit.offset) > MAX_INNOVATION:
-        return Verdict.DOUBTFUL
-    if total < LEAST_SNR:
-        return Verdict.SILENT
-    weak = seen[: len(expected)] < STRONG * expected
-    if not np.count_nonzero(weak) and sums(heard) > TOTAL * total:
-        return Verdict.GOOD
-    audible = heard * antennas > HEARD
-    strong, dim = np.count_nonzero(~weak & (heard > TOTAL * expected)), np.count_nonzero(weak & audible)
-    lost = np.count_nonzero(weak & (before == CLEAR))
-    if found.new_strays * lost > 1 or (doubted and lost) or dim > strong:
-        return Verdict.DOUBTFUL
-    if strong >= ENOUGH_PATHS:
-        return Verdict.GOOD
-    if dim or found.new_strays or (audible.any() and (doubted or not strong)) or found.misfit > QUIET * found.freedom:
-        return Verdict.DOUBTFUL
-    return Verdict.PARTIAL if strong else Verdict.SILENT
+
+class Ballot:
+    """`enough` paths fix a pose."""
+
+    def __init__(self, paths: int, enough: int) -> None:
+        self.votes, self._enough = np.full(paths, ABSENT), enough
+        self._ages = np.zeros(paths)
+        self.counts = [paths, 0, 0, 0]  # of each vote
+
+    def checked(self, dimensions: int) -> bool:
+        """Whether all the paths are for the pose, or more than it takes to fix one."""
+        return self.counts[FOR] == len(self.votes) or self.counts[FOR] * min(dimensions, 2) > POSE_UNKNOWNS
+
+    def judge(
+        self, found: Explanation, strong: Mask, faulty: Mask, loud: Mask, step: float, memory: float, doubted: bool
+    ) -> Verdict:
+        """The verdict. `loud` are the snapshots whose residual is more than noise; a vote lasts `memory` seconds."""
+        powers, lit, crowded, *_ = found.expectation
+        antennas, before = found.likelihood.aperture.antennas, self.votes
+        if sums(powers) * antennas < LEAST_ENERGY * np.count_nonzero(lit):
+            votes = np.full(len(lit), ABSENT)
+        elif np.count_nonzero(strong) == len(lit) and not np.count_nonzero(faulty):
+            votes = np.full(len(lit), FOR)
+        else:
+            audible = found.heard[: len(lit)] * antennas > AUDIBLE
+            dim = crowded & audible & ((found.heard + found.variances)[: len(lit)] < STRONG * powers)
+            votes = np.select([faulty, strong, dim, loud[owners(len(lit), len(loud))]], [AGAINST, FOR, AGAINST, HIDDEN])
+        if np.count_nonzero(lit) < len(lit):
+            self._ages = np.where(lit, 0.0, self._ages + step)
+            votes = np.where(lit, votes, np.where(self._ages < memory, before, ABSENT))
+        self.votes, self.counts = votes, np.bincount(votes, minlength=4).tolist()
+        _, backing, against, hidden = self.counts
+        if crowded and backing < len(lit):
+            # Strays that appear as paths vanish are those paths, seen from elsewhere.
+            lost = np.count_nonzero((before == FOR) & (votes != FOR) & (found.fades != 0))
+            if found.new_strays * lost > 1 or (doubted and lost):
+                return Verdict.DOUBTFUL
+        if backing >= self._enough and backing > against:
+            return Verdict.GOOD
+        if against or (crowded and found.new_strays) or (hidden and (crowded or not backing)) or (backing and doubted):
+            return Verdict.DOUBTFUL
+        return Verdict.PARTIAL if backing else Verdict.SILENT

@@ -13,12 +13,17 @@ from bult_ros.model.types import Real
 
 
 class Transition(NamedTuple):
-    """One step of each mode's linear model, and the probabilities of going from one mode (row) to another."""
+    """One step of each mode's linear model, and the probabilities of going from one mode (row) to another.
 
-    matrices: Real  # (modes, d, d)
-    noises: Real  # (modes, d, d)
+    The matrices cover the first c states. Each of the others only fades, alike in all modes.
+    """
+
+    matrices: Real  # (modes, c, c)
+    noises: Real  # (modes, c, c)
     switches: Real  # (modes, modes)
-    pushes: Real | float = 0.0  # (modes, d) added to the means
+    pushes: Real | float = 0.0  # (modes, c) added to the means
+    kept: Real | None = None  # (d,) share of each state that is left; 1 for the first c
+    fresh: Real | None = None  # (d,) variance that takes the place of the rest
 
 
 class Belief:
@@ -34,43 +39,69 @@ class Belief:
             joint = step.switches.T * self.weights
             self.weights = sums(joint)
             means, covariances = _mix(joint / self.weights[:, None], means, covariances)
-        self._means = (step.matrices @ means[..., None])[..., 0] + step.pushes
-        self._covariances = step.matrices @ covariances @ step.matrices.transpose(0, 2, 1) + step.noises
+        if step.kept is None:
+            self._means = (step.matrices @ means[..., None])[..., 0] + step.pushes
+            self._covariances = step.matrices @ covariances @ step.matrices.transpose(0, 2, 1) + step.noises
+        else:
+            first, means, covariances = (
+                step.matrices.shape[1],
+                means * step.kept,
+                covariances * (step.kept[:, None] * step.kept),
+            )
+            means[:, :first] = (step.matrices @ means[:, :first, None])[..., 0] + step.pushes
+            covariances[:, :first] = step.matrices @ covariances[:, :first]
+            covariances[:, :, :first] = covariances[:, :, :first] @ step.matrices.transpose(0, 2, 1)
+            covariances[:, :first, :first] += step.noises
+            covariances.reshape(len(means), -1)[:, :: len(step.kept) + 1] += step.fresh
+            self._means, self._covariances = means, covariances
+        self._merge()
+
+    def transform(self, matrix: Real) -> None:
+        """Become the belief in `matrix @ state`, which may have another size."""
+        self._means, self._covariances = self._means @ matrix.T, matrix @ self._covariances @ matrix.T
         self._merge()
 
     def widen(self, covariance: Real) -> None:
         self._covariances = self._covariances + covariance
         self.covariance = self.covariance + covariance
 
-    def update(self, view: Real, information: Real, shift: Real) -> None:
-        """Multiply by `exp(shift @ u - u @ information @ u / 2)`, where `u = view @ (state - self.mean)`."""
+    def update(self, view: Real, information: Real, vector: Real) -> None:
+        """Multiply by `exp(vector @ u - u @ information @ u / 2)`, where `u = view @ (state - self.mean)`.
+
+        This is Kalman's update for a measurement that is given by its information J, which may be singular:
+
+            gain = P H' inv(I + J H P H'),    mean += gain @ vector
+            P = (I - gain J H) P (I - gain J H)' + gain J gain'
+
+        Joseph's form for P stays positive definite under a very precise message, where the short one does not.
+        Each mode's weight is multiplied by the integral of that product.
+        """
         if len(self.weights) == 1:
-            self._update_one(view, information, shift)
+            self._update_one(view, information, vector)
             return
-        leverages = view @ self._covariances
+        crosses = view @ self._covariances
         offsets = (self._means - self.mean) @ view.T
-        pulls = shift - offsets @ information
-        systems = information @ leverages @ view.T + identity(len(view))
-        gains = leverages.transpose(0, 2, 1) @ np.linalg.inv(systems)
-        moves = (gains @ pulls[..., None])[..., 0]
+        scores = vector - offsets @ information
+        systems = information @ (crosses @ view.T) + identity(len(view))
+        gains = crosses.transpose(0, 2, 1) @ np.linalg.inv(systems)
+        moves = (gains @ scores[..., None])[..., 0]
         self._means = self._means + moves
-        # Joseph's form: the short one loses positive definiteness to a very precise message.
         weighted = gains @ information
-        kept = identity(len(self.mean)) - weighted @ view
-        covariances = kept @ self._covariances @ kept.transpose(0, 2, 1) + weighted @ gains.transpose(0, 2, 1)
+        short = self._covariances - weighted @ crosses
+        covariances = short + (gains - short @ view.T) @ weighted.transpose(0, 2, 1)
         self._covariances = 0.5 * (covariances + covariances.transpose(0, 2, 1))
-        evidence = sums(offsets * (shift + pulls) + moves.dot(view.T) * pulls) - np.linalg.slogdet(systems)[1]
+        evidence = sums(offsets * (vector + scores) + moves.dot(view.T) * scores) - np.linalg.slogdet(systems)[1]
         weights = self.weights * np.exp(0.5 * (evidence - evidence.max())) + 1e-12
         self.weights = weights / sums(weights)
         self._merge()
 
-    def _update_one(self, view: Real, information: Real, shift: Real) -> None:
-        leverage, unit = view.dot(self.covariance), identity(len(view))
-        gain = leverage.T.dot(dgesv(information.dot(leverage).dot(view.T) + unit, unit)[2])
+    def _update_one(self, view: Real, information: Real, vector: Real) -> None:
+        cross, unit = view.dot(self.covariance), identity(len(view))
+        gain = cross.T.dot(dgesv(information.dot(cross.dot(view.T)) + unit, unit)[2])
         weighted = gain.dot(information)
-        kept = identity(len(gain)) - weighted.dot(view)
-        covariance = kept.dot(self.covariance).dot(kept.T) + weighted.dot(gain.T)
-        self.mean, self.covariance = self.mean + gain.dot(shift), 0.5 * (covariance + covariance.T)
+        short = self.covariance - weighted.dot(cross)
+        covariance = short + (gain - short.dot(view.T)).dot(weighted.T)
+        self.mean, self.covariance = self.mean + gain.dot(vector), 0.5 * (covariance + covariance.T)
         self._means, self._covariances = self.mean[None], self.covariance[None]
 
     def _merge(self) -> None:

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
+from bult_ros.model.site import Site
 from bult_ros.model.types import Real
 from bult_ros.tracking.angles.antenna_errors import error_covariance
 from bult_ros.tracking.config import TrackerConfig
 from bult_ros.tracking.position.belief import Transition
-from bult_ros.tracking.position.state import Layout
+from bult_ros.tracking.position.state import ErrorSizes, Layout
 
 # The modes of the constant-velocity model: steady, manoeuvring, and jolted.
 ACCELERATION_SCALES = np.array([0.04, 1.0, 20.0])  # of `acceleration_noise`
@@ -18,29 +19,44 @@ FIRST_WEIGHTS = np.array([0.3, 0.69, 0.01])
 
 # Seconds over which each error stays alike.
 TILT_TIME, DRIFT_TIME, MOUNTING_TIME, ANTENNA_TIME, GRIP_TIME = 60.0, 200.0, 1000.0, 3600.0, 2.0
+WANDER_TIME = 2.0  # s; a compass's error changes as the robot passes steel
+LAG_ERROR, LAG_TIME = 0.1, 1000.0  # s by which an IMU that is seen to err may be late, and for which that stays alike
+WHITE = 1e-9  # s
 TILT_SHARE = 0.5  # of the variance of roll and pitch is fixed to the site, and the rest to the body
 HEADING_WALK_TIME = 0.1  # s; the heading also wanders as if the drift were drawn anew this often
+SLIP_TIME = 0.1  # s; the position also wanders as if odometry's error were drawn anew this often
 CREEP = 0.01  # m/s that odometry is wrong by at rest
 
 
 class Motion:
     """Builds the transition for a real time step."""
 
-    def __init__(self, config: TrackerConfig, layout: Layout, antenna_error: float) -> None:
-        self._config, self._layout = config, layout
+    def __init__(
+        self, site: Site, config: TrackerConfig, layout: Layout, sizes: ErrorSizes, antenna_error: float
+    ) -> None:
+        self._config, self._layout, self._first = config, layout, layout.survey.start
         self.weights = FIRST_WEIGHTS if layout.moving else np.ones(1)
         self._free = np.array([1.0, 1.0, config.fixed_height is None])
-        #: The covariance of the parts that hover about zero.
-        self.stationary = np.zeros((layout.size, layout.size))
-        self._rates = np.zeros(layout.size)
+        variances, self._rates = np.zeros((2, layout.size))
+        tilt = sizes.tilt * config.imu_tilt_error**2
         for part, variance, time in (
-            (layout.tilt, TILT_SHARE * config.imu_tilt_error**2, TILT_TIME),
-            (layout.mounting, (1 - TILT_SHARE) * config.imu_tilt_error**2, MOUNTING_TIME),
+            (layout.tilt, TILT_SHARE * tilt, TILT_TIME),
+            (layout.mounting, (1 - TILT_SHARE) * tilt, MOUNTING_TIME),
             (layout.drift, config.imu_drift**2, DRIFT_TIME),
-            (layout.jitter, config.imu_noise**2, 1e-9),
+            (layout.jitter, config.imu_noise**2 * np.array([sizes.tilt, sizes.tilt, 1.0]), WHITE),
+            (layout.wander, sizes.wander, WANDER_TIME),
+            (layout.lag, LAG_ERROR**2, LAG_TIME),
             (layout.antennas, 0.0, ANTENNA_TIME),
+            (layout.survey, np.repeat([surface.position_error**2 for surface in site.surfaces], 3), math.inf),
+            # `PathErrors` says how fast these fade.
+            (layout.vertical, sizes.floor, math.inf),
+            (layout.scatter, 1.0, math.inf),
+            (layout.bias, config.angle_error**2 + sizes.bias, math.inf),
         ):
-            self.stationary[part, part], self._rates[part] = variance * np.eye(part.stop - part.start), 1 / time
+            if part.stop > part.start:
+                variances[part], self._rates[part] = variance, 1 / time
+        #: The covariance of the parts that hover about zero.
+        self.stationary, self._variances = np.diag(variances), variances
         if antenna_error:
             self.stationary[layout.antennas, layout.antennas] = error_covariance(config.antennas, antenna_error)
         self._build_polynomials()
@@ -51,6 +67,16 @@ class Motion:
             self._step, self._last = step, self._build(step)
         return self._last
 
+    def growth(self, step: float) -> Real:
+        """(3, 3): what the likeliest mode adds to the position's covariance in that time."""
+        return self._build(step).noises[self.weights.argmax(), :3, :3]
+
+    def fading(self, transition: Transition, path_errors: Real) -> Transition:
+        """The transition with the states that its matrices leave out, of which the paths' errors keep these shares."""
+        kept = np.ones(self._layout.size)
+        kept[self._layout.path_errors] = path_errors
+        return transition._replace(kept=kept, fresh=self._variances * (1 - kept * kept))
+
     def driven(self, step: float, before: Real, velocity: Real) -> Transition:
         """The transition when odometry's velocity in the site's frame went from `before` to `velocity`.
 
@@ -58,8 +84,8 @@ class Motion:
         mode. In the others it may become anything, and that is a slip.
         """
         layout, free = self._layout, self._free
-        matrices, noises, switches, _ = self.transition(step)
-        pushes = np.zeros((len(matrices), layout.size))
+        matrices, noises, switches, *_ = self.transition(step)
+        pushes = np.zeros(matrices.shape[:2])
         if not layout.moving:
             pushes[:, :3] = step * velocity * free
             return Transition(matrices, noises, switches, pushes)
@@ -69,15 +95,17 @@ class Motion:
         error = CREEP**2 + self._config.odometry_noise**2 * (velocity @ velocity)
         matrices, noises = matrices.copy(), noises.copy()
         matrices[0, 3:6, 3:6] *= kept[0]
-        noises[0, :6, :6] = np.diag(np.concatenate((0.1 * step * error * free, (1 - kept[0] ** 2) * error * free)))
+        noises[0, :6, :6] = np.diag(
+            np.concatenate((SLIP_TIME * step * error * free, (1 - kept[0] ** 2) * error * free))
+        )
         return Transition(matrices, noises, switches, pushes)
 
     def _build_polynomials(self) -> None:
         """The coupling of rates into values, and the noise's terms in the step, its square and its cube."""
         config, layout = self._config, self._layout
-        self._coupling = np.zeros((layout.size, layout.size))
-        self._growth = np.zeros((len(self.weights), layout.size, layout.size, 3))
-        self._coupling[layout.heading, layout.drift] = 1
+        self._coupling = np.zeros((self._first, self._first))
+        self._growth = np.zeros((len(self.weights), self._first, self._first, 3))
+        self._coupling[layout.heading, layout.drift] = self._coupling[layout.heading, layout.wander] = 1
         self._growth[:, layout.heading, layout.heading, 0] = config.imu_drift**2 * HEADING_WALK_TIME
         if not layout.moving:
             self._growth[0, :3, :3, 0] = np.diag(self._free * config.random_walk_variance)
@@ -90,9 +118,10 @@ class Motion:
         self._growth[:, :3, :3, 2] = noise / 3
 
     def _build(self, step: float) -> Transition:
-        kept = np.exp(-step * self._rates)
+        kept = np.exp(-step * self._rates[: self._first])
         matrix = np.diag(kept) + step * self._coupling
-        noises = self._growth @ np.array([step, step**2, step**3]) + self.stationary * (1 - kept * kept)
+        noises = self._growth @ np.array([step, step**2, step**3])
+        noises += self.stationary[: self._first, : self._first] * (1 - kept * kept)
         switches = np.ones((1, 1))
         if self._layout.moving:
             leaving = SWITCH_RATES.sum(1)

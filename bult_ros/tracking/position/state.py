@@ -1,110 +1,73 @@
-"""What the state vector holds, and how the poses of the base and of the array follow from it."""
+"""What the state vector holds."""
 
-import math
-from typing import NamedTuple
+import dataclasses
+from dataclasses import dataclass
 
 import numpy as np
 
-from bult_ros.model.geometry import turning
-from bult_ros.model.rotations import Quaternion, as_matrix, from_vector, multiply
+from bult_ros.model.site import Site
 from bult_ros.model.types import Real
 from bult_ros.tracking.config import TrackerConfig
-from bult_ros.tracking.exchange.passing import SlotPrior
 
-HEIGHT_VARIANCE = 1e-4  # m² reported for a fixed height: a fuser takes zero as perfect
+
+@dataclass(frozen=True)
+class ErrorSizes:
+    """How large the errors are that no setting states. They start at none, are learned, and outlive a track."""
+
+    wander: float = 0.0  # rad²/s² of the rate at which the IMU's yaw error comes and goes
+    tilt: float = 1.0  # factor on the variances of the IMU's tilt errors
+    floor: float = 0.0  # factor on the variance that the echo model gives the floor's and the ceiling's echoes
+    bias: float = 0.0  # rad² of each direction's lasting error, beyond `angle_error`
+
+    @property
+    def echoes(self) -> bool:
+        """Whether the site is taken to have echoes."""
+        return self.floor > 0
+
+    def with_echoes(self) -> "ErrorSizes":
+        """At least the echoes that the model gives."""
+        return dataclasses.replace(self, floor=max(self.floor, 1.0))
 
 
 class Layout:
-    """The parts of the state. A part that the settings leave out is an empty slice.
+    """The parts of the state. A part that is not needed is an empty slice.
 
     The base's orientation is the IMU's, turned by `heading` about the site's z axis and then by the small
-    rotation `tilt + jitter + rotation @ mounting`.
+    rotation `tilt + jitter + rotation @ mounting + lag * turn rate`.
     """
 
-    def __init__(self, config: TrackerConfig, antenna_errors: bool) -> None:
+    def __init__(self, site: Site, config: TrackerConfig, sizes: ErrorSizes, dimensions: int, antennas: bool) -> None:
         self.size = 0
-        self.attitude = config.estimate_attitude and config.algorithm == "joint"
+        self._parts: list[slice] = []
+        joint, paths = config.algorithm == "joint", len(site.surfaces)
+        self.attitude = attitude = config.estimate_attitude and joint
+        self.moving = config.motion_model == "constant_velocity"
+        wanders, echoes = attitude and sizes.wander > 0, joint and sizes.echoes
         self.position = self._part(3)
-        self.velocity = self._part(3 * (config.motion_model == "constant_velocity"))
-        self.tilt = self._part(2 * self.attitude)  # about the site's x and y
-        self.heading = self._part(self.attitude)
-        self.drift = self._part(self.attitude)  # the heading's rate
-        self.mounting = self._part(3 * self.attitude)  # fixed to the body: an accelerometer's bias, a crooked bracket
-        self.jitter = self._part(3 * self.attitude)  # the IMU's white noise in this slot
-        self.antennas = self._part(2 * config.antennas * antenna_errors)
-        self.moving = self.velocity.stop > self.velocity.start
+        self.velocity = self._part(3 * self.moving)
+        self.tilt = self._part(2 * attitude)  # about the site's x and y
+        self.heading = self._part(attitude)
+        self.drift = self._part(attitude)  # the heading's lasting rate
+        self.mounting = self._part(3 * attitude)  # fixed to the body: an accelerometer's bias, a crooked bracket
+        self.jitter = self._part(3 * attitude)  # the IMU's white noise in this slot
+        self.wander = self._part(wanders)  # the heading's passing rate
+        self.lag = self._part(wanders)  # seconds by which the IMU is late
+        self.antennas = self._part(2 * config.antennas * antennas)
+        self.survey = self._part(3 * paths * (joint and any(surface.position_error for surface in site.surfaces)))
+        # The paths' lasting errors, as in `PathErrors`.
+        self.vertical = self._part(paths * echoes * (1 if site.room is None else 2))
+        self.scatter = self._part(paths * dimensions * echoes)
+        self.bias = self._part(paths * dimensions * (joint and config.angle_error + sizes.bias > 0))
+        self.path_errors = slice(self.vertical.start, self.size)
+
+    def taking(self, other: "Layout") -> Real:
+        """The matrix that carries a state of another layout over to this one. Parts that it lacks become zero."""
+        matrix = np.zeros((self.size, other.size))
+        for own, theirs in zip(self._parts, other._parts, strict=True):
+            matrix[own, theirs] = np.eye(own.stop - own.start, theirs.stop - theirs.start)
+        return matrix
 
     def _part(self, size: int) -> slice:
+        self._parts.append(slice(self.size, self.size + size))
         self.size += size
-        return slice(self.size - size, self.size)
-
-
-class Frame(NamedTuple):
-    """The state's meaning in one slot, linear about the predicted heading."""
-
-    orientation: Quaternion  # the IMU's, with that heading
-    rotation: Real  # the same as a matrix
-    heading: float
-    to_pose: Real  # (6, d) from the state to the base's position and small rotation
-    view: Real  # from the state to the slot's unknowns
-    origin: Real  # those unknowns for a zero state
-    axis: Real
-
-
-def mounting(config: TrackerConfig) -> Real:
-    """Two rows in the base frame: the array's offset, and its unit axis."""
-    return np.array([config.array_offset, np.divide(config.array_axis, math.hypot(*config.array_axis))])
-
-
-class Body:
-    """The array on the robot."""
-
-    def __init__(self, config: TrackerConfig, layout: Layout) -> None:
-        self._layout = layout
-        self._mounting = mounting(config)
-        identity = np.eye(layout.size)
-        self._to_pose = np.vstack([identity[:3], np.zeros((3, layout.size))])
-        self._floor = np.zeros(6)
-        if layout.attitude:
-            self._to_pose[3:] = identity[layout.tilt.start : layout.heading.stop] + identity[layout.jitter]
-        else:
-            self._floor[3:] = np.square([config.imu_tilt_error, config.imu_tilt_error, config.imu_heading_error])
-        if config.fixed_height is not None:
-            self._floor[2] = HEIGHT_VARIANCE
-        self._floor = np.diag(self._floor + 1e-12)
-        self._pose = 6 if layout.attitude else 3
-        self._view = np.vstack([self._to_pose[: self._pose], identity[layout.antennas]])
-
-    def frame(self, imu: Quaternion, state: Real) -> Frame:
-        layout, to_pose, view, heading = self._layout, self._to_pose, self._view, 0.0
-        if layout.attitude:
-            heading = state.item(layout.heading.start)
-            imu = multiply(from_vector(0.0, 0.0, heading), imu)
-        rotation = as_matrix(imu)
-        offset, axis = self._mounting.dot(rotation.T)
-        origin = np.zeros(len(view))
-        origin[:3] = offset
-        if layout.attitude:
-            to_pose, view = to_pose.copy(), view.copy()
-            to_pose[3:, layout.mounting] = rotation
-            turns = np.concatenate((turning(offset), turning(axis)))
-            view[:6] = turns @ to_pose[3:]
-            view[:3] += to_pose[:3]
-            origin[3:6] = axis
-            origin[:6] -= heading * turns[:, 2]
-        return Frame(imu, rotation, heading, to_pose, view, origin, axis)
-
-    def prior(self, frame: Frame, state: Real, covariance: Real) -> SlotPrior:
-        """The belief in the slot's unknowns."""
-        return SlotPrior(
-            frame.origin + frame.view.dot(state), frame.view.dot(covariance).dot(frame.view.T), frame.axis, self._pose
-        )
-
-    def pose(self, frame: Frame, state: Real, covariance: Real) -> tuple[Real, Real, Real]:
-        """The base's position, quaternion and 6 x 6 covariance."""
-        pose, orientation = frame.to_pose.dot(state), frame.orientation
-        if self._layout.attitude:
-            x, y, z = pose[3:].tolist()
-            orientation = multiply(from_vector(x, y, z - frame.heading), orientation)
-        spread = frame.to_pose.dot(covariance).dot(frame.to_pose.T)
-        return pose[:3], np.array(orientation), 0.5 * (spread + spread.T) + self._floor
+        return self._parts[-1]

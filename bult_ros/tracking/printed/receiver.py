@@ -2,32 +2,40 @@
 
 import numpy as np
 
-from bult_ros.model.types import Complex, Real
-from bult_ros.tracking.angles.channel import MAX_SNR
+from bult_ros.model.types import Real
+from bult_ros.tracking.angles.aperture import Aperture
 from bult_ros.tracking.angles.illumination import Illumination
-from bult_ros.tracking.angles.likelihood import angle_message, split
-from bult_ros.tracking.exchange.passing import SlotPrior, predict_cosines
+from bult_ros.tracking.angles.likelihood import Likelihood
+from bult_ros.tracking.angles.noise import MAX_SNR, STEADIEST
+from bult_ros.tracking.exchange.passing import SlotPrior
 from bult_ros.tracking.exchange.paths import Paths
-from bult_ros.tracking.integrity.health import Health
+from bult_ros.tracking.front_end.snapshots import Snapshots
 from bult_ros.tracking.integrity.verdict import Verdict
+from bult_ros.tracking.position.filter import PositionFilter
 from bult_ros.tracking.printed.filter import PrintedFilter
-from bult_ros.tracking.receiver import Reception
+from bult_ros.tracking.receiver import Context, Reception
+
+LEAST_VARIANCE = 1e-10  # m²; the paper inverts the prediction's covariance, which a fixed height makes singular
 
 
 class PrintedReceiver:
-    def __init__(self, anchors: Real, element_phases: Real) -> None:
-        self._anchors, self._phases = anchors, element_phases
-        self._filter = PrintedFilter(anchors, element_phases)
+    """Algorithm 1 ends with a belief in the position, which it hands to the position module itself."""
 
-    def receive(self, samples: Complex, prior: SlotPrior, light: Illumination, _health: Health) -> Reception:
-        expected = light.expected()
-        predicted = prior.covariance[:3, :3] + 1e-10 * np.eye(3)
-        mean, covariance, angles = self._filter.update(prior.mean[:3], predicted, prior.axis, samples[None])
+    def __init__(self, anchors: Real, aperture: Aperture, light: Illumination, position: PositionFilter) -> None:
+        self._aperture, self._light, self._position = aperture, light, position
+        self._filter = PrintedFilter(anchors, aperture.phases[:, 0])
+
+    def receive(self, slot: Snapshots, prior: SlotPrior, _context: Context) -> Reception:
+        expected, position = self._light.expected(), self._position
+        centre, predicted = position.prior.sight.centre, position.belief.covariance[:3, :3] + LEAST_VARIANCE * np.eye(3)
+        samples = slot.samples / self._aperture.weights
+        mean, covariance, angles = self._filter.update(centre, predicted, prior.basis[0], samples)
         precision = np.linalg.inv(covariance)
-        information, shift = precision - np.linalg.inv(predicted), precision @ (mean - prior.mean)
-        cosines, gradients = predict_cosines(self._anchors, prior, mean)
+        position.take_position(precision - np.linalg.inv(predicted), precision @ (mean - centre))
         snr = np.minimum(abs(angles.gains) ** 2 / angles.noise, MAX_SNR)
         level = (snr.sum() + 1) / expected.sum()
-        yields = level * angle_message(split(samples), self._phases, cosines, 1 / (level * expected)).yields
-        paths = Paths(angles.cosines, gradients, angles.gains, angles.gain_variances, np.ones(len(snr)), snr, yields)
-        return Reception(Verdict.GOOD, paths, information, shift)
+        message = Likelihood(self._aperture, samples, STEADIEST).message(
+            angles.cosines[:, None], 1 / (level * expected)
+        )
+        yields = 2 * level * message.slope_energies[:, None]
+        return Reception(Verdict.GOOD, Paths(angles.gains, angles.gain_variances, np.ones(len(snr)), snr, yields))

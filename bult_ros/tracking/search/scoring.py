@@ -1,82 +1,100 @@
-"""Fits many guesses of the pose at once to the angles that the search has heard."""
+"""Fits many guesses of the pose at once to the directions that the search has heard.
+
+A row's residual r is the way from the direction that a guess predicts to the nearest peak heard, in standard
+deviations. Its cost is `min(r², outlier) / 2`, and a step is Gauss-Newton's with Geman and McClure's weights.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import chdtri
 
-from bult_ros.model.geometry import sight_lines
+from bult_ros.model.geometry import MIN_RANGE
 from bult_ros.model.site import Area
 from bult_ros.model.types import Index, Real
 from bult_ros.tracking.start import Start
 
-OUTLIER = 3.0  # standard deviations beyond which an angle has no say
-LOOSEST = 0.03  # a wider blur admits more angles, but does not weaken them against the prior
+OUTLIERS = 0.0027  # share of the true peaks that lie so far out that they have no say: three standard deviations
+HALF_WEIGHT = 4.0  # r² for each component at which a row's weight has fallen to a quarter
+LOOSEST = 0.03  # a wider blur admits more peaks, but does not weaken them against the prior
 WALL = 0.5  # m; how softly the region ends
 STRIDE = np.array([0.3, 0.3, 0.3, 1.0, 1.0, 1.0, 0.5])  # damps a step: of the region's size, then m/s and rad
+NO_PEAK = 10.0  # a component that no direction has
+LEAST_VARIANCE = 1e-10  # of the prior, which is singular for a known height
 
 
 class Sightings(NamedTuple):
-    """Each row says that in one slot a surface was lit, and which cosines were heard. One of them should be its."""
+    """Each row says that in one slot a surface was lit, and which peaks were heard. One of them should be its."""
 
     ages: Real  # (rows,) seconds before the newest slot
-    axes: Real  # (rows, 3) the array's, by the IMU alone
+    bases: Real  # (rows, D, 3) the array's, by the IMU alone
     offsets: Real  # (rows, 3) of the array from the base, likewise
     anchors: Real  # (rows, 3) the surface's position
-    cosines: Real  # (rows, peaks), padded with infinity
-    variances: Real  # (rows, peaks)
+    peaks: Real  # (rows, peaks, D), padded with `NO_PEAK`
+    variances: Real  # (rows, peaks, D)
+
+
+class Residuals(NamedTuple):
+    """Of each guess in each row."""
+
+    values: Real  # (guesses, rows, D)
+    variances: Real  # (guesses, rows, D) of the nearest peak
+    nearest: Index  # (guesses, rows) which peak that is
+    units: Real  # (guesses, rows, 3) toward the surface, in the frame of the IMU's heading
+    ranges: Real  # (guesses, rows, 1)
+
+    def squares(self, blur: float) -> Real:
+        """r², with the peaks blurred by a further standard deviation."""
+        return (self.values**2 / (self.variances + blur**2)).sum(2)
 
 
 class Scorer:
     """A guess is a row of position, velocity and heading, as in `Start`."""
 
-    def __init__(self, prior: Start, region: Area) -> None:
+    def __init__(self, prior: Start, region: Area, dimensions: int) -> None:
         self._mean, self._region = prior.mean, region
-        self.prior_precision = np.linalg.inv(prior.covariance + 1e-10 * np.eye(7))
+        self.outlier = float(chdtri(dimensions, OUTLIERS))
+        self.prior_precision = np.linalg.inv(prior.covariance + LEAST_VARIANCE * np.eye(7))
         self._damping = np.diag((STRIDE * np.r_[np.full(3, region.size.max() + 1), np.ones(4)]) ** -2)
 
-    def misses(self, seen: Sightings, guesses: Real) -> tuple[Real, Index, Real]:
-        """(guesses, rows): the way from each predicted cosine to the nearest one heard, which that is, and slopes."""
-        cosine, sine = np.cos(guesses[:, 6, None]), np.sin(guesses[:, 6, None])
-        axes, offsets = _turned(seen.axes, cosine, sine), _turned(seen.offsets, cosine, sine)
-        positions = guesses[:, None, :3] - seen.ages[:, None] * guesses[:, None, 3:6] + offsets
-        directions, ranges = sight_lines(seen.anchors[:, None], positions)
-        directions = directions[:, :, 0]
-        predicted = np.einsum("grk,grk->gr", directions, axes)
-        gaps = seen.cosines - predicted[..., None]
-        nearest = abs(gaps).argmin(2)
-        in_position = (predicted[..., None] * directions - axes) / ranges
-        in_heading = directions[..., 1:2] * axes[..., :1] - directions[..., :1] * axes[..., 1:2]
-        slopes = np.concatenate((in_position, -seen.ages[:, None] * in_position, in_heading), axis=2)
-        return np.take_along_axis(gaps, nearest[..., None], 2)[..., 0].clip(-2, 2), nearest, slopes
+    def residuals(self, seen: Sightings, guesses: Real) -> Residuals:
+        bases = guesses[:, None, :3] - seen.ages[:, None] * guesses[:, None, 3:6]
+        offsets = _turned(seen.anchors - bases, -guesses[:, 6]) - seen.offsets
+        ranges = np.sqrt((offsets * offsets).sum(2, keepdims=True) + MIN_RANGE**2)
+        units = offsets / ranges
+        gaps = seen.peaks - np.einsum("rdk,grk->grd", seen.bases, units)[:, :, None]
+        nearest = np.einsum("grpd,grpd->grp", gaps, gaps).argmin(2)
+        values = np.take_along_axis(gaps, nearest[..., None, None], 2)[:, :, 0]
+        return Residuals(values, seen.variances[np.arange(len(seen.ages)), nearest], nearest, units, ranges)
 
     def costs(self, seen: Sightings, guesses: Real, blur: float) -> Real:
-        """Negative log-posteriors, with the cosines blurred by a further standard deviation."""
-        misses, nearest, _ = self.misses(seen, guesses)
-        squares = np.minimum(misses**2 / (_variances(seen, nearest) + blur**2), OUTLIER**2)
-        offsets, excess = self._offsets(guesses), self._region.excess(guesses[:, :3]) / WALL
+        """Negative log-posteriors, with the peaks blurred by a further standard deviation."""
+        squares = np.minimum(self.residuals(seen, guesses).squares(blur), self.outlier)
+        offsets, excess = differences(guesses, self._mean), self._region.excess(guesses[:, :3]) / WALL
         return 0.5 * (squares.sum(1) + ((offsets @ self.prior_precision) * offsets).sum(1) + (excess**2).sum(1))
 
-    def refine(self, seen: Sightings, guesses: Real, blur: float) -> tuple[Real, Real]:
-        """One robust Gauss-Newton step: the new guesses and their precisions."""
-        misses, nearest, slopes = self.misses(seen, guesses)
-        variances = _variances(seen, nearest) + blur**2
-        spreads = np.minimum(variances, LOOSEST**2) * (1 + misses**2 / (4 * variances)) ** 2
-        weighted = (slopes / spreads[..., None]).transpose(0, 2, 1)
+    def refine(self, seen: Sightings, guesses: Real, blur: float, error: float) -> tuple[Real, Real]:
+        """One step: the new guesses and their precisions. Of the blur, `error` is the model's own."""
+        found, count = self.residuals(seen, guesses), len(guesses)
+        units = found.units[:, :, None]
+        across = ((seen.bases * units).sum(3, keepdims=True) * units - seen.bases) / found.ranges[..., None]
+        # A turn of the array is a turn of the whole sight line the other way.
+        lines = units * found.ranges[..., None] + seen.offsets[:, None]
+        in_heading = across[..., 1:2] * lines[..., :1] - across[..., :1] * lines[..., 1:2]
+        in_position = _turned(across, guesses[:, 6])
+        slopes = np.concatenate((in_position, -seen.ages[:, None, None] * in_position, in_heading), 3).reshape(
+            count, -1, 7
+        )
+        damped = (1 + found.squares(blur) / (HALF_WEIGHT * found.values.shape[2])) ** 2
+        spreads = (found.variances + max(min(blur, LOOSEST), error) ** 2) * damped[..., None]
+        weighted = (slopes / spreads.reshape(count, -1, 1)).transpose(0, 2, 1)
         precisions = weighted @ slopes + self.prior_precision
-        pulls = (weighted @ misses[..., None])[..., 0] - self._offsets(guesses) @ self.prior_precision
+        scores = (weighted @ found.values.reshape(count, -1, 1))[..., 0]
+        scores -= differences(guesses, self._mean) @ self.prior_precision
         excess, walls = self._region.excess(guesses[:, :3]), np.zeros_like(precisions)
-        pulls[:, :3] -= excess / WALL**2
+        scores[:, :3] -= excess / WALL**2
         walls[:, range(3), range(3)] = (excess != 0) / WALL**2
-        return guesses + np.linalg.solve(precisions + walls + self._damping, pulls[..., None])[..., 0], precisions
-
-    def inliers(self, seen: Sightings, guess: Real) -> tuple[Index, Index]:
-        """The rows that one guess explains, and with which peak."""
-        misses, nearest, _ = self.misses(seen, guess[None])
-        rows = np.flatnonzero(misses[0] ** 2 < OUTLIER**2 * _variances(seen, nearest)[0])
-        return rows, nearest[0, rows]
-
-    def _offsets(self, guesses: Real) -> Real:
-        return differences(guesses, self._mean)
+        return guesses + np.linalg.solve(precisions + walls + self._damping, scores[..., None])[..., 0], precisions
 
 
 def differences(guesses: Real, other: Real) -> Real:
@@ -86,10 +104,7 @@ def differences(guesses: Real, other: Real) -> Real:
     return offsets
 
 
-def _variances(seen: Sightings, nearest: Index) -> Real:
-    return seen.variances[np.arange(len(seen.ages)), nearest]
-
-
-def _turned(vectors: Real, cosine: Real, sine: Real) -> Real:
-    x, y, z = vectors.T
-    return np.stack((cosine * x - sine * y, sine * x + cosine * y, np.broadcast_to(z, (len(sine), len(z)))), axis=2)
+def _turned(vectors: Real, angles: Real) -> Real:
+    """Vectors (guesses, ..., 3), each guess's turned about z by its angle."""
+    level = (vectors[..., 0] + 1j * vectors[..., 1]) * np.exp(1j * angles).reshape(-1, *[1] * (vectors.ndim - 2))
+    return np.stack((level.real, level.imag, vectors[..., 2]), axis=-1)

@@ -1,4 +1,4 @@
-"""Finds a robot whose pose is unknown, by listening to a few rounds of the sweep."""
+"""Finds a robot whose pose is unknown, by listening to beams that cover the whole area."""
 
 from collections import deque
 from collections.abc import Generator
@@ -8,49 +8,65 @@ import numpy as np
 from bult_ros.beamforming.sweep import Sweep
 from bult_ros.model.beams import Beams
 from bult_ros.model.links import Links
-from bult_ros.model.types import Complex, Index, Real
+from bult_ros.model.types import Index, Real
+from bult_ros.tracking.angles.aperture import Aperture
+from bult_ros.tracking.angles.peaks import Peaks, find_peaks, with_lobes
 from bult_ros.tracking.config import TrackerConfig
+from bult_ros.tracking.front_end.snapshots import Snapshots
 from bult_ros.tracking.search.handover import Heard, lasting_strays, surface_levels
 from bult_ros.tracking.search.solver import MAX_ROWS, Fix, Solver
 from bult_ros.tracking.start import Hints, Start
-from bult_ros.tracking.valse import estimate_angles
 
-ROUNDS, MIN_SLOTS = 3, 18  # of the sweep in one attempt
+ROUNDS, MIN_ROWS = 3, 18  # times that one attempt hears each surface, and sightings in all
 ENOUGH_SURFACES = 8  # that an attempt waits to have been lit, where the site has more
 MAX_GAP = 25  # slot periods without samples after which what was heard is too old
-AUDIBLE = 0.4  # share of the slots that must hold a path
+AUDIBLE = 0.4  # share of the sightings that must hold a path
 LIT = 0.1  # of the best-fed surface's power, from which a surface counts as lit by recorded beams
+REMEMBERED = 64  # requests of its own that the search knows again
 
 
 class Search:
-    def __init__(self, links: Links, config: TrackerConfig, hints: Hints, rng: np.random.Generator) -> None:
-        self._links, self._config, self._hints, self._rng = links, config, hints, rng
-        self._phases = links.site.element_phases(config.antennas, config.array_spacing)
-        self._lead = 0 if config.open_loop else config.max_beam_delay  # slots heard only for their requests
-        self._solver = Solver(links.site.surface_positions, self._lead + 1, rng)
-        self._heard: deque[Heard] = deque(maxlen=MAX_ROWS + self._lead)
-        self._own: deque[tuple[int, Beams]] = deque(maxlen=64)
-        self._attempt: Generator[None, None, Fix | None] | None = None
-        self._prior, self._region = hints.search(config)
-        self._sweep = Sweep(links, self._region, rng)
+    """Shared pilots do not name their paths, so the surfaces are then lit in turn, if the hardware is quick enough."""
 
-    def next_beams(self) -> Beams:
-        self._own.append(self._sweep.next())
+    def __init__(
+        self, links: Links, aperture: Aperture, config: TrackerConfig, hints: Hints, rng: np.random.Generator
+    ) -> None:
+        self._links, self._aperture, self._config, self._hints, self._rng = links, aperture, config, hints, rng
+        self._shared = config.pilot_mode == "shared"
+        self._in_turn = self._shared and config.beam_slots == 1
+        self._lead = config.max_beam_delay * (
+            self._in_turn and not config.open_loop
+        )  # slots heard only for their requests
+        self._solver = Solver(links.site.surface_positions, aperture, self._lead + 1, config.angle_error, rng)
+        self._heard: deque[Heard] = deque(maxlen=MAX_ROWS + self._lead)
+        self._own: deque[tuple[Index, Beams]] = deque(maxlen=REMEMBERED)
+        self._attempt: Generator[None, None, Fix | None] | None = None
+        self._prior, self.region = hints.search(config)
+        self._sweep = Sweep(links, self.region, rng, self._in_turn)
+
+    @property
+    def peaks(self) -> list[Peaks]:
+        """Of each snapshot of the last slot."""
+        return self._heard[-1].peaks if self._heard else []
+
+    def next_beams(self, codes: Real | None) -> Beams:
+        lit, beams = self._sweep.next()
+        self._own.append((lit, Beams(beams.base_station, beams.surfaces, codes)))
         return self._own[-1][1]
 
-    def advance(self, stamp: float, samples: Complex, offset_and_axis: Real, beams: Beams) -> Start | None:
+    def advance(self, stamp: float, slot: Snapshots, frame: Real, beams: Beams | None) -> Start | None:
         """Take one slot, and return a fix for its stamp once there is one. It still needs confirming."""
         if self._heard and stamp - self._heard[-1].stamp > MAX_GAP * self._config.slot_period:
             self._heard.clear()
             self._attempt = None
-        lit = self._lit(beams)
+        lit = self._lit(beams) if self._shared else np.flatnonzero(slot.heard)
         self._sweep.tick_off(lit)
-        paths = estimate_angles(samples, self._phases, len(lit) + self._config.max_stray_paths)
-        self._heard.append(Heard(stamp, offset_and_axis, paths, None if self._config.open_loop else beams, lit))
+        found = find_peaks(self._aperture, slot.samples, len(lit) + self._config.max_stray_paths if self._shared else 1)
+        self._heard.append(Heard(stamp, frame, [with_lobes(self._aperture, peaks) for peaks in found], beams, lit))
         if self._attempt is None:
             if not (window := self._window()):
                 return None
-            self._attempt = self._solver.attempt(window, self._prior, self._region)
+            self._attempt = self._solver.attempt(window, self._prior, self.region)
         try:
             next(self._attempt)
         except StopIteration as end:
@@ -60,38 +76,44 @@ class Search:
             self._fail()
         return None
 
-    def _lit(self, beams: Beams) -> Index:
-        if self._config.open_loop:
+    def _lit(self, beams: Beams | None) -> Index:
+        if beams is None:
             return np.arange(len(self._links.sizes))
-        for surface, own in reversed(self._own):
+        for lit, own in reversed(self._own):
             if own is beams:
-                return np.array([surface])
+                return lit
         fed = abs(self._links.station_steering @ beams.base_station) ** 2
         return np.flatnonzero(fed >= LIT * fed.max())
 
     def _window(self) -> list[Heard]:
         """The latest slots, if they are enough. It takes more of them if a slow IMU lets each request stand."""
-        heard, surfaces = list(self._heard), len(self._links.sizes)
-        least = min(max(ROUNDS * min(surfaces, ENOUGH_SURFACES), MIN_SLOTS), MAX_ROWS)
+        heard, surfaces = list(self._heard), min(len(self._links.sizes), ENOUGH_SURFACES)
+        least = min(max(ROUNDS * surfaces, MIN_ROWS), MAX_ROWS)
         lit: set[int] = set()
+        audible: list[bool] = []
         for count in range(1, len(heard) - self._lead + 1):
-            lit.update(heard[-count].lit.tolist())
-            if count >= least and (len(lit) >= min(surfaces, ENOUGH_SURFACES) or count == MAX_ROWS):
-                audible = np.mean([len(slot.paths.cosines) > 0 for slot in heard[-count:]])
-                return heard[-count - self._lead :] if audible >= AUDIBLE else []
+            slot = heard[-count]
+            lit.update(slot.lit.tolist())
+            # A shared pilot counts once, however many surfaces are lit: it does not tell them apart.
+            audible += [slot.peaks_of(surface).audible for surface in slot.lit[: len(slot.peaks)]]
+            if len(audible) >= least and (len(lit) >= surfaces or count == MAX_ROWS):
+                return heard[-count - self._lead :] if np.mean(audible) >= AUDIBLE else []
         return []
 
     def _fail(self) -> None:
         self._hints.failures += 1
         self._prior, region = self._hints.search(self._config)
-        if (region.size != self._region.size).any():
-            self._region, self._sweep = region, Sweep(self._links, region, self._rng)
+        if (region.size != self.region.size).any():
+            self.region, self._sweep = region, Sweep(self._links, region, self._rng, self._in_turn)
             self._heard.clear()
 
     def _hand_over(self, fix: Fix) -> Start:
         """The fix, carried on to the newest slot."""
         transition = np.eye(7)
         transition[:3, 3:6] = (self._heard[-1].stamp - fix.stamp) * np.eye(3)
-        strays = lasting_strays(list(self._heard), fix.mean[6], float(np.median([one.power for one in fix.matches])))
+        lit_power = float(np.median([match.power for match in fix.matches]))
+        strays = lasting_strays(list(self._heard), self._aperture, fix.mean[6], lit_power)
         covariance = transition @ fix.covariance @ transition.T
-        return Start(transition @ fix.mean, covariance, surface_levels(self._links.site, fix.matches), strays)
+        # A snapshot of one path shows its level at once.
+        levels = surface_levels(self._links, fix.matches) if self._shared else None
+        return Start(transition @ fix.mean, covariance, True, levels, strays)

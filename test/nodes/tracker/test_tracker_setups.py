@@ -134,7 +134,7 @@ def test_a_recording_is_tracked_with_its_own_beam_requests(graph):
     ("argument", "words"),
     [
         ("antenas:=16", "unknown parameter 'antenas'; did you mean 'antennas'?"),
-        ("antennas:=3", "antennas must be an integer from 8 to 256, not 3"),
+        ("antennas:=3", "antennas must be an integer from 4 to 256, not 3"),
         ("tf_mode:=off", "tf_mode must be one of map_to_odom, map_to_base, none"),
         ("array_axis:=[1, 0.5, 0]", "write every number of a list with a decimal point"),
         ("site:=missing.yaml", "missing.yaml"),

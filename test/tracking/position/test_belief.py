@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy.linalg import expm
+from scipy.linalg import block_diag, expm
 from scipy.spatial.transform import Rotation
 from scipy.stats import multivariate_normal
 
@@ -10,7 +10,7 @@ from bult_ros.model.geometry import turning
 from bult_ros.tracking.position.belief import Belief, Transition
 from bult_ros.tracking.position.motion import ACCELERATION_SCALES, Motion
 from bult_ros.tracking.position.odometry import Odometer, Reading
-from bult_ros.tracking.position.state import Body, Layout
+from bult_ros.tracking.position.state import ErrorSizes, Layout
 
 
 @pytest.mark.parametrize("modes", [1, 3])
@@ -41,9 +41,11 @@ def test_a_step_is_a_bank_of_textbook_kalman_filters(modes):
 
 
 @pytest.mark.parametrize("step", [0.005, 0.02, 0.7])
-def test_constant_velocity_matches_van_loans_discretisation(step):
+def test_constant_velocity_matches_van_loans_discretisation(hall_site, step):
     config = TrackerConfig(estimate_attitude=False)
-    transition = Motion(config, Layout(config, False), 0.0).transition(step)
+    transition = Motion(
+        hall_site, config, Layout(hall_site, config, ErrorSizes(), 1, False), ErrorSizes(), 0.0
+    ).transition(step)
     drift = np.eye(6, k=3)
     density = ACCELERATION_SCALES[1] * np.diag([0, 0, 0, *config.acceleration_noise])
     blocks = expm(step * np.block([[-drift, density], [np.zeros((6, 6)), drift.T]]))
@@ -64,16 +66,21 @@ def test_rotations_agree_with_scipy(seed):
     assert rotations.heading_between(tuple(product.as_quat()), turned) == pytest.approx(2.9)
 
 
-def test_the_arrays_pose_follows_the_bases_to_first_order():
-    config = TrackerConfig(array_offset=(0.5, -0.3, 0.8), array_axis=(0, 2, 1))
-    layout, rng = Layout(config, False), np.random.default_rng(0)
-    body, state = Body(config, layout), np.zeros(layout.size)
-    state[layout.heading], state[:3] = 2.0, (1, 2, 3)
-    frame = body.frame(rotations.from_vector(0.3, -0.2, 1.0), state)
-    state, covariance = state + 1e-4 * rng.normal(size=layout.size), np.eye(layout.size)
-    position, orientation, _ = body.pose(frame, state, covariance)
-    offset, axis = Rotation.from_quat(orientation).apply([config.array_offset, np.array([0, 2, 1]) / np.sqrt(5)])
-    np.testing.assert_allclose(body.prior(frame, state, covariance).mean, np.r_[position + offset, axis], atol=2e-7)
+def test_states_that_only_fade_move_as_under_the_full_matrices():
+    rng = np.random.default_rng(0)
+    root, weights, switches = rng.normal(size=(5, 5)), np.array([0.4, 0.6]), np.array([[0.9, 0.1], [0.3, 0.7]])
+    matrices, noises = rng.normal(size=(2, 3, 3)), rng.random((2, 1, 1)) * np.eye(3)
+    kept, fresh = np.array([1, 1, 1, 0.5, 0.9]), np.array([0, 0, 0, 0.75, 0.2])
+    short, full = (Belief(np.arange(5.0), root @ root.T, weights) for _ in range(2))
+    whole = (
+        [block_diag(each, np.diag(kept[3:])) for each in matrices],
+        [block_diag(each, np.diag(fresh[3:])) for each in noises],
+    )
+    for _ in range(2):
+        short.predict(Transition(matrices, noises, switches, 0.0, kept, fresh))
+        full.predict(Transition(*map(np.array, whole), switches))
+    np.testing.assert_allclose(short.mean, full.mean)
+    np.testing.assert_allclose(short.covariance, full.covariance)
 
 
 def test_odometry_is_turned_into_the_site_and_its_jump_is_set_aside():

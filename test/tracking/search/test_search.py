@@ -2,7 +2,7 @@ import dataclasses
 
 import numpy as np
 import pytest
-from scipy.optimize import approx_fprime
+from scipy.spatial.transform import Rotation
 from support.loops import Loop, misleading
 
 from bult_ros import Tracker, TrackerConfig
@@ -11,15 +11,25 @@ from bult_ros.tracking.search.scoring import Scorer, Sightings
 from bult_ros.tracking.start import Start
 
 
-def test_slopes_match_finite_differences(paper_site):
-    rng = np.random.default_rng(0)
-    axes = rng.normal(size=(7, 3))
-    heard = np.zeros((7, 1)), np.ones((7, 1))
-    seen = Sightings(rng.random(7), axes / 2, np.zeros((7, 3)), paper_site.surface_positions, *heard)
-    scorer, guess = Scorer(Start(np.zeros(7), np.eye(7)), paper_site.area), rng.normal(size=7)
-    for row, slopes in enumerate(scorer.misses(seen, guess[None])[2][0]):
-        slope = approx_fprime(guess, lambda at, row=row: -scorer.misses(seen, at[None])[0][0, row], 1e-7)
-        np.testing.assert_allclose(slopes, slope, atol=1e-6)
+@pytest.mark.parametrize("dimensions", [1, 2, 3])
+def test_a_guess_has_the_precision_of_its_finite_differences(paper_site, dimensions):
+    rng, guess = np.random.default_rng(0), np.array([-9.0, 2, 1, 0.5, -0.3, 0.1, 2.0])
+    bases = Rotation.random(7, random_state=0).as_matrix()[:, :dimensions]
+    zeros, ones = np.zeros((7, 1, dimensions)), np.ones((7, 1, dimensions))
+    seen = Sightings(rng.random(7), bases, rng.normal(size=(7, 3)), paper_site.surface_positions, zeros, ones)
+    scorer = Scorer(Start(guess, 1e12 * np.eye(7)), paper_site.area, dimensions)
+
+    def predicted(at):
+        turn = Rotation.from_rotvec([0, 0, at[6]]).as_matrix()
+        lines = seen.anchors - (at[:3] - seen.ages[:, None] * at[3:6] + seen.offsets @ turn.T)
+        return np.einsum("rdk,rk->rd", bases @ turn.T, lines / np.linalg.norm(lines, axis=1, keepdims=True))
+
+    slopes = np.column_stack(
+        [(predicted(guess + step) - predicted(guess - step)).ravel() / 2e-6 for step in 1e-6 * np.eye(7)]
+    )
+    moved, precision = scorer.refine(seen._replace(peaks=predicted(guess)[:, None]), guess[None], 0.0, 0.0)
+    np.testing.assert_allclose(moved[0], guess, atol=1e-6)
+    np.testing.assert_allclose(precision[0], slopes.T @ slopes, atol=1e-7)
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -1,0 +1,60 @@
+"""The phases of a beam that covers where a robot may be."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bult_ros.beamforming.aim import Aim
+from bult_ros.model.links import Links
+from bult_ros.model.types import Real
+
+COVERED_DEVIATIONS = 2.5  # of the position, on either side; a robot is outside in 1% of the slots
+MAX_LIFT = 0.4  # of the way to the first null; the robot then still gets 57% of the power
+
+
+class Cover(NamedTuple):
+    """Each surface's beam, in the cosines (K, 2) to its `axis` and `up`."""
+
+    half_widths: Real  # by which it is widened on either side
+    lifts: Real  # from the robot to its middle
+
+
+class Focuser:
+    """Focuses the surfaces (paper, Section V-B), and widens each beam by a quadratic phase along both sides."""
+
+    def __init__(self, links: Links) -> None:
+        self._links, site = links, links.site
+        self._steerable = (links.counts > 1).astype(float)
+        # To first order, element x of a surface of length L points at the cosine `lift - 2 x half_width / L`.
+        chirps = links.offsets**2 / links.apertures[:, :, None]
+        self._shapes = (links.wavenumber * np.concatenate((chirps, -links.offsets), axis=1)).astype(np.float32)
+        self._floor = None if site.room is None or not site.planar else site.room.min[2]
+        self._misplaced = np.array([[surface.position_error**2] for surface in site.surfaces])
+        # A mirror that is turned by an angle turns its beam by twice that; a misplaced feed turns it as well.
+        feeds = (self._misplaced + site.base_station.position_error**2) / links.feed_ranges[:, None] ** 2
+        self._mispointed = feeds + np.array([[(2 * surface.orientation_error) ** 2] for surface in site.surfaces])
+
+    def cover(self, aim: Aim) -> Cover:
+        """Beams that hold the aim's spread and the survey's errors. A panel spares a declared room's floor.
+
+        The floor's echo leaves toward the robot's mirror image under the floor. No array resolves it from its
+        path, so the beam is lifted until that image lies in its first null, as far as the robot stays lit.
+        """
+        links, focus = self._links, self._links.focus(aim.position)
+        variances = focus.variances(aim.spread) + self._mispointed + self._misplaced / focus.ranges[:, None] ** 2
+        half_widths = self._steerable * np.minimum(COVERED_DEVIATIONS * np.sqrt(variances), 1.0)
+        if self._floor is None:
+            return Cover(half_widths, np.zeros_like(half_widths))
+        upward = focus.gradients[:, :, 2] / links.beam_widths  # null spacings for a metre of height
+        steepness = np.sqrt((upward * upward).sum(1)) + 1e-12
+        lifts = (1 - 2 * (aim.position[2] - self._floor) * steepness).clip(0.0, MAX_LIFT) / steepness
+        return Cover(half_widths, self._steerable * lifts[:, None] * focus.gradients[:, :, 2])
+
+    def phases(self, delays: Real, cover: Cover) -> Real:
+        """The table of phases for beams that are focused by `delays`."""
+        return delays + (np.concatenate(cover, axis=1, dtype=np.float32)[:, None] @ self._shapes)[:, 0]
+
+    def powers(self, losses: Real, cover: Cover) -> Real:
+        """Each path's power under such beams, for a unit of power at its surface."""
+        widening = np.hypot(1, 2 * cover.half_widths / self._links.beam_widths)
+        return (losses * self._links.sizes) ** 2 / (widening[:, 0] * widening[:, 1])

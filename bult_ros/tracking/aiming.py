@@ -1,0 +1,69 @@
+"""Says where a track's next beams should go, and how much they must cover."""
+
+import numpy as np
+
+from bult_ros.beamforming.aim import Aim, Worth
+from bult_ros.beamforming.focus import COVERED_DEVIATIONS
+from bult_ros.model.antennas import RobotArray
+from bult_ros.model.links import Links
+from bult_ros.model.site import Area
+from bult_ros.model.types import Real
+from bult_ros.tracking.config import TrackerConfig
+from bult_ros.tracking.position.filter import PositionFilter
+
+# Silence may be an outage, or a robot that was carried out of the beams. To tell, they widen until a clear path
+# would be left with this SNR.
+FLOOD_SNR = 10.0
+PLANNING_SLOTS = 10  # over which a smooth motion gathers its information; the beams serve that span
+
+
+def covering(region: Area) -> Aim:
+    """The aim of a robot that may be anywhere in a region."""
+    return Aim(region.centre, np.diag(region.size**2 / 12))
+
+
+class Aimer:
+    """A request may come into force up to `max_beam_delay` slots late, and then stands for `beam_slots`.
+
+    The beams aim at the middle of that time, and cover the way that the array goes in it.
+    """
+
+    def __init__(self, links: Links, array: RobotArray, position: PositionFilter) -> None:
+        self._area, self._array, self._filter = links.site.area, array, position
+        sight = position.prior.sight
+        widths = sight.ranges * np.minimum(links.beam_widths.min(1), 2.0)
+        self._focused = float(np.median(widths)) / (2 * COVERED_DEVIATIONS)  # the deviation that such a beam covers
+        self._sides = 2 if links.site.planar else 1  # along which a beam widens
+        self._flood = 0.0  # m of standard deviation that the beams cover in an outage
+        self.last = Aim(sight.centre, position.belief.covariance[:3, :3])
+
+    def hear(self, silent: bool, clear_snr: float) -> None:
+        """Take a slot's outcome."""
+        if not silent:
+            self._flood = 0.0
+        elif not self._flood:
+            self._flood = min(self._focused * (clear_snr / FLOOD_SNR) ** (1 / self._sides), self._area.size.max() / 3)
+
+    def flooding(self) -> Aim:
+        """Like the beams of a search."""
+        return Aim(self.last.position, covering(self._area).spread)
+
+    def aim(self, config: TrackerConfig, yields: Real) -> Aim:
+        position = self._filter
+        belief, sight, layout = position.belief, position.prior.sight, position.layout
+        half = config.slot_period * (config.max_beam_delay + config.beam_slots - 1) / 2
+        ahead, pose = config.slot_period + half, sight.pose.jacobian[: 6 if layout.attitude else 3]
+        prior = pose.dot(belief.covariance).dot(pose.T)
+        prior[:3, :3] += position.growth
+        centre, spread, velocity = sight.centre + position.moved[:3], prior[:3, :3], np.zeros(3)
+        if layout.moving:
+            velocity = belief.mean[3:6]
+            centre = centre + ahead * velocity
+            way = velocity * (half / COVERED_DEVIATIONS)
+            spread = spread + ahead**2 * belief.covariance[3:6, 3:6] + way[:, None] * way
+            prior = PLANNING_SLOTS * prior
+        if self._flood:
+            spread = spread + self._flood**2 * np.eye(3)
+        gradients = (self._array.basis @ sight.gradients).reshape(-1, 6)[:, : len(prior)]
+        self.last = Aim(centre, spread, velocity, Worth(prior, gradients, yields))
+        return self.last

@@ -1,0 +1,64 @@
+"""Learns each snapshot's noise, and how steady it is. Echoes that the model lacks count as noise."""
+
+import math
+
+import numpy as np
+from scipy.special import digamma, fdtri, polygamma
+
+from bult_ros.model.small import sums
+from bult_ros.model.types import Mask, Real
+
+MEMORY = 500.0  # complex samples of residual: about a second of 17 antennas
+STEADIEST, LEAST_STEADY = 50.0, 0.5  # in samples; the first keeps a slot that does not fit from counting fully
+STEADY = 10.0  # from which the noise is taken for the receiver's own, which varies by under a third
+SPREAD_MEMORY = 50.0  # slots
+TRUST_SAMPLES = 12.0  # a message on a noise that this many samples have shown counts half
+FALSE_MISFITS = 1e-4  # a snapshot
+MAX_SNR = 1e9  # keeps noiseless samples solvable
+ECHO_FREE = 0.1  # of an unsteady noise; what is left of it in an outage, which takes the echoes too
+MAX_STEP = 3.0  # in the log of the noise, that one snapshot can claim
+
+
+class Noise:
+    """A snapshot's residual, in units of `powers`, is its scale times a mean of `freedom` exponential values.
+
+    The logarithm of that mean has the expectation `digamma(freedom) - log(freedom)` and the variance
+    `trigamma(freedom)`. What the mean of the logarithms has beyond that corrects the power. What their variance
+    has beyond it is the scale's own, `trigamma(steadiness)`, from a gain control or from echoes that come and go.
+    """
+
+    def __init__(self, powers: Real, steadiness: float = STEADIEST) -> None:
+        self.powers, self.steadiness = powers, steadiness
+        self._samples = np.ones(len(powers))
+        self._spread, self._slots = float(polygamma(1, steadiness)), 1.0
+
+    @property
+    def steady(self) -> bool:
+        return self.steadiness >= STEADY
+
+    @property
+    def trust(self) -> float:
+        """The weight of a message. The first ones rest on a noise that few samples have shown."""
+        return 1 / (1 + TRUST_SAMPLES / float(sums(self._samples)))
+
+    def fits(self, ratios: Real, freedoms: Real, share: Real | float = 1.0) -> Mask:
+        """The F test of whether that share of the noise explains each residual's mean power."""
+        return ratios < share * fdtri(
+            2 * freedoms, 2 * np.minimum(self._samples + 1, self.steadiness), 1 - FALSE_MISFITS
+        )
+
+    def learn(self, ratios: Real, freedoms: Real, heard: Mask, floors: Real) -> None:
+        """Take the residuals' mean powers, in units of `powers`. No noise falls under its floor."""
+        logs = np.log(freedoms * ratios + 1e-300) - digamma(freedoms)
+        logs = heard * (logs + digamma(self.steadiness) - math.log(self.steadiness)).clip(-MAX_STEP, MAX_STEP)
+        # trigamma(f) is 1 / (f - 1/2) to 3% from f = 2 on.
+        chance = 1 / (freedoms - 0.5) + 1 / self._samples
+        self._slots = min(self._slots + 1, SPREAD_MEMORY)
+        self._spread += (
+            float(sums(logs * logs - heard * chance)) / np.count_nonzero(heard) - self._spread
+        ) / self._slots
+        self.steadiness = max(min(LEAST_STEADY + 1 / max(self._spread, 1e-9), STEADIEST), LEAST_STEADY)
+        self._samples = np.minimum(self._samples + heard * freedoms, MEMORY)
+        # A change far beyond chance is no fluctuation, and is followed at once.
+        rates = np.maximum(freedoms / self._samples, 1 / (2 + self.steadiness))
+        self.powers = np.maximum(self.powers * np.exp(rates * logs), floors)

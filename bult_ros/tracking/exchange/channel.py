@@ -1,0 +1,138 @@
+"""What a track has learned about the radio: the noise, each path's level, and the strays (the paper's EM steps)."""
+
+import math
+
+import numpy as np
+
+from bult_ros.model.small import sums
+from bult_ros.model.types import Real
+from bult_ros.tracking.angles.aperture import Aperture
+from bult_ros.tracking.angles.illumination import Illumination
+from bult_ros.tracking.angles.levels import Levels
+from bult_ros.tracking.angles.likelihood import Likelihood, membership, owners
+from bult_ros.tracking.angles.noise import ECHO_FREE, MAX_SNR, Noise
+from bult_ros.tracking.angles.presence import CLEAR, GONE, SWITCHES, lone_evidence
+from bult_ros.tracking.exchange.passing import SlotPrior
+from bult_ros.tracking.exchange.slot import Expectation, Explanation, explain
+from bult_ros.tracking.exchange.stray_detector import StrayDetector
+from bult_ros.tracking.exchange.strays import Stray
+from bult_ros.tracking.front_end.snapshots import Snapshots
+
+LOUDEST = 1e3 * MAX_SNR  # a louder snapshot misfits as well when scaled down to this, and overflows nothing
+FIRST_SNR, FIRST_ROUNDS, NEAR_ENOUGH = 100.0, 4, 1.5  # the first guess, and how often and how well it is corrected
+QUIET = 2.2  # power, in noise powers, that a snapshot of 17 antennas' noise passes once in 10,000
+LIT = 0.01  # of the strongest path in a shared pilot, under which the beams do not mean to feed a path
+TAKEOVER = 0.3  # rad of RMS phase; a stray this near a surface that seems blocked is that surface's path
+RESOLVED = 0.25  # of a lone path's information, from which a stray's power is learned in full
+
+
+class Channel:
+    """`shares` and `strays` are a search's, as in `Start`. Of those levels only the ratios count."""
+
+    def __init__(self, aperture: Aperture, light: Illumination, shares: Real, strays: tuple[Stray, ...]) -> None:
+        self._aperture, self.light, self._shares, self._first_strays = aperture, light, shares, strays
+        self._detector: StrayDetector | None = None
+        self.strays: list[Stray] = []
+        self._clutter = np.zeros(len(shares))  # the power of each path's echoes, over its own
+
+    def begin(self, slot: Snapshots, prior: SlotPrior, max_strays: int, wide: bool) -> Explanation:
+        """Explain a slot with nothing learned yet: guess the noise, then take it from the residual."""
+        powers, snapshots = _powers(slot), len(slot.heard)
+        powers = np.where(slot.heard, powers, powers[slot.heard].mean())
+        self.expected, self._floors = self.light.expected(), powers / MAX_SNR
+        if snapshots == 1 and max_strays and self._detector is None:
+            self._detector = StrayDetector(self._aperture)
+        noise, paths = powers / FIRST_SNR, len(self.expected)
+        strays = self._first_strays[:max_strays]
+        signals = np.maximum(powers - sum(stray.power for stray in strays), powers / FIRST_SNR)
+        levels = (
+            self._shares
+            * (signals / membership(paths, snapshots).dot(self._shares * self.expected))[owners(paths, snapshots)]
+        )
+        for _ in range(FIRST_ROUNDS):
+            self.noise, self.levels = Noise(noise), Levels(levels)
+            self.strays = [stray._replace(power=stray.power / noise[0]) for stray in strays]
+            if self._detector:
+                self._detector.forget()
+            found = self._explain(slot, powers, prior, max_strays, wide)
+            noise = np.maximum(
+                noise * np.where(slot.heard, found.misfits, found.misfits[slot.heard].mean()), self._floors
+            )
+            if abs(np.log(noise / self.noise.powers)).max() < math.log(NEAR_ENOUGH):
+                break
+        return found
+
+    def follow(self, slot: Snapshots, prior: SlotPrior, max_strays: int, wide: bool) -> Explanation:
+        """Explain a slot from what the earlier ones have shown."""
+        powers = _powers(slot)
+        self.strays = [stray.predicted() for stray in self.strays]
+        self.expected, self._floors = self.light.expected(float(sums(powers)) / self.levels.mean), powers / MAX_SNR
+        return self._explain(slot, powers, prior, max_strays, wide)
+
+    def quiet(self, slot: Snapshots) -> Real | float:
+        """The most power, in units of the learned noise, that a snapshot has if nothing at all arrives."""
+        if slot.noise is not None:
+            return QUIET * slot.noise / self.noise.powers
+        return QUIET if self.noise.steady else QUIET * ECHO_FREE
+
+    @property
+    def echo_variances(self) -> Real:
+        """(K, D): the Cramér-Rao bound on each direction, under the part of the noise that may be echoes."""
+        return self._clutter[:, None] / (2 * self._aperture.antennas * self._aperture.spreads**2)
+
+    def learn_paths(self, found: Explanation) -> None:
+        """Take the fades and the levels from a slot that does not contradict the pose."""
+        (powers, lit, crowded, *_), paths = found.expectation, len(found.powers)
+        self.levels.learn(
+            found.fades, found.probabilities, (found.heard + found.variances)[:paths], powers, lit, crowded
+        )
+
+    def learn_rest(self, found: Explanation, slot: Snapshots) -> None:
+        """Take the beams' delay, the strays and the noise from a usable slot."""
+        paths = len(found.powers)
+        self.light.learn((found.heard + found.variances)[:paths] / (found.powers + 1e-300) * self.expected)
+        if found.strays:
+            self._keep_strays(found)
+        self.noise.learn(found.misfits, found.freedoms, slot.heard, self._floors)
+        share = 1.0 if slot.noise is None else np.maximum(1 - slot.noise / self.noise.powers, 0.0)
+        np.divide(share, found.powers + 1, out=self._clutter, where=found.expectation.lit)
+
+    def _explain(self, slot: Snapshots, powers: Real, prior: SlotPrior, max_strays: int, wide: bool) -> Explanation:
+        noise, levels, owner = self.noise.powers, self.levels, owners(len(self.expected), len(powers))
+        samples = slot.samples * (np.maximum(noise, powers / LOUDEST) ** -0.5)[:, None]
+        clear, fades, odds = (
+            np.minimum(levels.values * self.expected / noise[owner], MAX_SNR),
+            levels.fades,
+            levels.odds,
+        )
+        if len(powers) > 1:
+            clear, lit, crowded = clear * slot.heard, slot.heard, False
+        else:
+            lit = self.expected > LIT * max(self.expected.tolist())
+            crowded = int(np.count_nonzero(lit)) > 1
+            if powers[0] < self.quiet(slot) * noise[0] and sums(clear) > QUIET / ECHO_FREE:
+                # An outage takes all paths at once, which no single change would find.
+                fades, odds = np.where(lit, GONE, fades), np.where(lit[:, None], SWITCHES[GONE], odds)
+        likelihood = Likelihood(self._aperture, samples, self.noise.steadiness)
+        expectation = Expectation(clear, lit, crowded, fades, odds)
+        return explain(likelihood, prior, expectation, self.strays, self._detector, max_strays, wide)
+
+    def _keep_strays(self, found: Explanation) -> None:
+        count, fit, prior, aperture = len(found.strays), found.fit, found.prior, self._aperture
+        precisions, seen = found.precisions[-count:], (found.heard + found.variances)[-count:]
+        information, correlation = lone_evidence(fit.angles.gains[-count:], found.variances[-count:], precisions)
+        evidence = fit.angles.weights * correlation / (precisions + information) - np.log1p(information / precisions)
+        # Beside another path a stray's power is not learned, or it would take that path's and then its place.
+        powers = 1 / precisions + (seen - 1 / precisions) * np.minimum(information / (RESOLVED * aperture.antennas), 1)
+        mean, covariance = prior.mean + fit.offset, prior.covariance @ found.kept
+        blocked, self.strays = fit.directions[:-count][found.fades != CLEAR], []
+        for k, stray in enumerate(found.strays):
+            first = len(mean) - (count - k) * aperture.dimensions
+            part = slice(first, first + aperture.dimensions)
+            stray = stray.updated(prior.basis, mean[part], covariance[part, part], powers[k], evidence[k])
+            if stray.alive and (np.linalg.norm((blocked - mean[part]) * aperture.spreads, axis=1) > TAKEOVER).all():
+                self.strays.append(stray)
+
+
+def _powers(slot: Snapshots) -> Real:
+    return sums(abs(slot.samples) ** 2) / slot.samples.shape[1]

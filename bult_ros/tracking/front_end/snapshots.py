@@ -1,0 +1,76 @@
+"""Turns the rows of a slot into snapshots, each of which holds a known set of surfaces.
+
+With shared pilots there is one snapshot, which holds them all. Otherwise snapshot k holds surface k alone.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bult_ros.model.codes import pilot_codes
+from bult_ros.model.errors import InputError
+from bult_ros.model.types import Complex, Mask, Real
+from bult_ros.tracking.config import TrackerConfig
+from bult_ros.tracking.front_end.despreading import Despreader
+from bult_ros.tracking.front_end.inputs import checked_pilots, combine_pilots
+from bult_ros.tracking.front_end.offset import Offset
+
+
+class Snapshots(NamedTuple):
+    """One slot. Each antenna's phase is calibrated, and its noise is as it came."""
+
+    samples: Complex  # (S, antennas)
+    heard: Mask  # (S,)
+    noise: Real | None = None  # (S,) the receiver's own noise power, where spare pilots show it
+    plain: Complex | None = None  # (S, antennas) the rows' means without turning them, which hold the radio's offset
+
+
+class FrontEnd:
+    """`gains` are the calibration's. Their phases are taken out here, and their sizes weigh the antennas."""
+
+    def __init__(self, config: TrackerConfig, surfaces: int, gains: Complex) -> None:
+        self._config, self._surfaces = config, surfaces
+        #: As `Beams.codes`.
+        self.codes = pilot_codes(config.pilots, surfaces) if config.pilot_mode == "coded" else None
+        self._despreader = None if self.codes is None else Despreader(self.codes)
+        self._count = 1 if config.pilot_mode == "shared" else surfaces
+        self._all = np.ones(self._count, bool)
+        size = np.sqrt(np.mean(abs(gains) ** 2))
+        #: Each antenna's sensitivity, with a mean square of 1.
+        self.weights = abs(gains) / size
+        self._correction = gains.conj() / abs(gains) / size
+        self.offset = Offset(len(gains))
+
+    def checked(self, samples: Any) -> Complex:
+        """The samples as (rows, antennas), if they fit the pilot mode."""
+        rows, config = checked_pilots(samples, self._config.antennas), self._config
+        if self.codes is not None and len(rows) != config.pilots:
+            detail = f"a coded slot has {len(rows)} rows, and pilots is {config.pilots}; send a row for each pilot"
+            raise InputError("signal shape", detail)
+        if len(rows) < self._count:
+            detail = f"{len(rows)} rows for {self._count} separate surfaces; send zeros for one that was not heard"
+            raise InputError("signal shape", detail)
+        return rows
+
+    def learn_offset(self, slot: Snapshots, signals: Complex) -> None:
+        """Take the paths' part of each snapshot, up to a factor. The radio's offset is in what they leave."""
+        if slot.plain is not None:
+            overlaps = (signals.conj() * slot.plain).sum(1) / ((abs(signals) ** 2).sum(1) + 1e-300)
+            self.offset.learn(slot.heard.dot(slot.plain - overlaps[:, None] * signals) / np.count_nonzero(slot.heard))
+
+    def snapshots(self, rows: Complex) -> Snapshots:
+        """The snapshots of `checked` rows."""
+        rows = rows * self._correction
+        if self._despreader:  # the codes cancel an offset
+            samples, noise = self._despreader(rows)
+            return Snapshots(samples, self._all, noise)
+        heard = rows.any(1)
+        if self.offset.value is not None:
+            rows = rows - np.outer(heard, self.offset.value)
+        if len(rows) == self._count:
+            return Snapshots(rows, heard, None, rows)
+        samples, plain = np.zeros((2, self._count, rows.shape[1]), complex)
+        for k in range(self._count):
+            if len(own := rows[k :: self._count][heard[k :: self._count]]):
+                samples[k], plain[k] = combine_pilots(own), own.mean(0)
+        return Snapshots(samples, samples.any(1), None, plain)

@@ -1,0 +1,164 @@
+"""The position module: predicts the paths' directions from the state, and takes the angle module's message back."""
+
+import math
+
+import numpy as np
+from scipy.linalg.lapack import dgesv
+
+from bult_ros.beamforming.focus import Cover
+from bult_ros.model.antennas import RobotArray
+from bult_ros.model.links import Links
+from bult_ros.model.small import identity
+from bult_ros.model.types import Real
+from bult_ros.tracking.angles.aperture import Aperture
+from bult_ros.tracking.config import TrackerConfig
+from bult_ros.tracking.position.belief import Belief, Transition
+from bult_ros.tracking.position.body import Body, Imu
+from bult_ros.tracking.position.directions import Geometry, Prior, bends
+from bult_ros.tracking.position.echoes import first_echoes
+from bult_ros.tracking.position.motion import Motion
+from bult_ros.tracking.position.odometry import Odometer, Reading
+from bult_ros.tracking.position.path_errors import PathErrors
+from bult_ros.tracking.position.state import ErrorSizes, Layout
+
+# Standard deviations of a sudden change in the position, the velocity and the heading, as from a kerb or a shove.
+JOLT = (0.2, 0.2, 0.1, 0.3, 0.3, 0.15, 0.02)
+RELINEARISATIONS = 3
+SWAP_SLACK = 1e-3  # of a swap's squared change that the widened belief need not explain
+STILL = 4.0  # of its own variance that a squared speed must pass, before it counts as travel
+
+
+class PositionFilter:
+    """`prior` is its latest message to the angle module."""
+
+    _place: Real  # from the position, the velocity and the heading to the state
+    _errors: PathErrors
+
+    def __init__(
+        self,
+        links: Links,
+        array: RobotArray,
+        aperture: Aperture,
+        config: TrackerConfig,
+        sizes: ErrorSizes,
+        antenna_error: float,
+    ) -> None:
+        self._links, self._array, self._aperture, self._antenna_error = links, array, aperture, antenna_error
+        self._odometer = Odometer()
+        self._build(config, sizes)
+
+    def begin(self, mean: Real, covariance: Real, antennas: tuple[Real, Real] | None, imu: Imu) -> None:
+        """Start from a belief as in `Start`, and in the antennas' errors if there is one."""
+        mean, covariance = self._place @ mean, self._place @ covariance @ self._place.T + self._motion.stationary
+        if antennas is not None:
+            mean[self.layout.antennas], covariance[self.layout.antennas, self.layout.antennas] = antennas
+        self.belief, self.imu = Belief(mean, covariance, self._motion.weights), imu
+        self.prior = self._geometry.prior(imu, mean, covariance)
+
+    def rebuild(self, config: TrackerConfig, sizes: ErrorSizes) -> None:
+        """Go on with other settings or error sizes. What an error has grown by is added to its variance."""
+        layout, stationary, errors = self.layout, self._motion.stationary, self._errors
+        self._build(config, sizes)
+        taking = self.layout.taking(layout)
+        if self.layout.size == layout.size:
+            self._errors, self._geometry.errors = errors, errors.matrix
+        self.belief.transform(taking)
+        self.belief.widen(np.diag((self._motion.stationary - taking @ stationary @ taking.T).diagonal().clip(0)))
+        self.prior = self._geometry.prior(self.imu, self.belief.mean, self.belief.covariance)
+
+    def place_echoes(self, cover: Cover, residual_variances: Real) -> None:
+        """Work out the echoes where the array is now, under beams with this cover."""
+        sight, height_error = self.prior.sight, math.sqrt(abs(self.belief.covariance.item(2, 2)))
+        basis = self._array.basis @ sight.pose.rotation.T
+        echoes = first_echoes(self._links, self._aperture, basis, sight.centre, height_error, cover)
+        self._errors.place(echoes, residual_variances)
+
+    @property
+    def vertical_echoes(self) -> Real | None:
+        """(K D, n): how the floor's and the ceiling's echoes move the directions, if the state holds them."""
+        return self.prior.view[self.prior.antennas :, self.layout.vertical] if self.sizes.echoes else None
+
+    def predict(self, step: float, odometry: Reading | None) -> Prior:
+        """Move on to the IMU's latest orientation, and return the message to the angle module."""
+        belief, motion = self.belief, self._motion
+        rotation = (
+            self.prior.sight.pose.rotation if odometry is None else self.body.pose(self.imu, belief.mean).rotation
+        )
+        velocities = self._odometer.advance(step, odometry, rotation)
+        transition = motion.driven(step, *velocities) if velocities else motion.transition(step)
+        belief.predict(self._fading(transition, step, velocities[1] if velocities else None))
+        self.prior = self._geometry.prior(self.imu, belief.mean, belief.covariance)
+        self.moved = np.zeros(self.layout.size)
+        return self.prior
+
+    def update(self, information: Real, vector: Real) -> None:
+        """Take the message on the offset from the prior's mean, by the iterated extended Kalman filter."""
+        belief, prior, first = self.belief, self.prior, self.prior.mean
+        before, sharpest, shifted = belief.mean, max(information.diagonal()[prior.antennas :].tolist()), vector
+        # The update cannot move the state much beyond its prediction's spread, and that is seldom far enough to bend.
+        for _ in range(RELINEARISATIONS * prior.may_bend(sharpest)):
+            dual = dgesv(information.dot(prior.covariance) + identity(len(vector)), shifted)[2]
+            shift = belief.covariance.dot(dual.dot(prior.view))
+            if not bends(prior, shift, sharpest):
+                break
+            prior = self._geometry.prior(self.imu, before, belief.covariance, shift)
+            shifted = vector + information.dot(first - prior.mean)
+        belief.update(prior.view, information, shifted)
+        self.prior, self.moved = prior, belief.mean - before - prior.shift
+
+    def take_position(self, information: Real, vector: Real) -> None:
+        """Take a message on the offset of the position itself."""
+        before = self.belief.mean
+        self.belief.update(np.eye(3, self.layout.size), information, vector)
+        self.moved = self.belief.mean - before
+
+    def jolt(self) -> Real:
+        """What a sudden move would add to the prior's covariance."""
+        return self.prior.view @ self._jolt @ self.prior.view.T
+
+    def allow_jolt(self) -> None:
+        self.belief.widen(self._jolt)
+
+    def allow(self, change: Real) -> None:
+        """Widen the belief toward the nearest state whose directions differ by about this much."""
+        view = self.prior.view[self.prior.antennas :]
+        cross = view @ (self._jolt + self._motion.stationary)
+        slack = SWAP_SLACK * (change @ change) * np.eye(len(change))
+        step = np.linalg.solve(cross @ view.T + slack, change) @ cross
+        self.belief.widen(np.outer(step, step))
+
+    def _build(self, config: TrackerConfig, sizes: ErrorSizes) -> None:
+        site, array = self._links.site, self._array
+        self._config, self.sizes = config, sizes
+        self.layout = layout = Layout(site, config, sizes, len(array.basis), self._antenna_error > 0)
+        self.body, self._motion = Body(config, layout), Motion(site, config, layout, sizes, self._antenna_error)
+        self._geometry = Geometry(site.surface_positions, array, self.body, layout)
+        self._errors = PathErrors(layout, len(site.surfaces), self._aperture.spreads, array.wavenumber)
+        self._geometry.errors = self._errors.matrix
+        #: (3, 3) what the motion adds to the position's covariance while a request stands.
+        self.growth = self._motion.growth(config.slot_period * config.beam_slots)
+        self._place = np.zeros((layout.size, 7))
+        self._place[:3, :3] = np.eye(3)
+        self._place[layout.velocity, 3:6] = np.eye(3)[: 3 * layout.moving]
+        self._place[layout.heading, 6] = 1
+        free = np.array([1, 1, config.fixed_height is None] * 2 + [1])
+        self._jolt = self._place @ np.diag(np.square(JOLT) * free) @ self._place.T
+        #: From where `prior` was made linear to the belief's mean.
+        self.moved = np.zeros(layout.size)
+
+    def _fading(self, transition: Transition, step: float, driven: Real | None) -> Transition:
+        """The transition with the fading of the paths' errors over the way that the array has gone."""
+        layout, config = self.layout, self._config
+        if layout.survey.start == layout.size:
+            return transition
+        squares, diffusion = np.zeros(3), np.zeros(3)
+        if layout.moving:
+            squares = self.belief.mean[3:6] ** 2 - STILL * self.belief.covariance.diagonal()[3:6]
+        elif driven is not None:
+            squares = driven**2
+        else:
+            x, y, z = config.random_walk_variance
+            diffusion = step * np.array([x + y, z * (config.fixed_height is None), 0.0])
+        x, y, z = squares.tolist()
+        travel = step * np.sqrt([max(x + y, 0.0), max(z, 0.0), self.imu.rate.dot(self.imu.rate)])
+        return self._motion.fading(transition, self._errors.kept(step, travel, diffusion))
