@@ -25,6 +25,7 @@ setup(
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
         shared("config"),
+        shared("hooks"),  # named in colcon.pkg: puts `bult` on PATH
         shared("launch"),
     ],
     python_requires=">=3.10",

@@ -18,7 +18,7 @@
     smooth_lagged_data: true
     history_length: 0.5  # s
 
-    # No rejection threshold: the tracker confirms its own fixes, and a gate would refuse the one after a kidnap.
+    # The gate would refuse the first pose after a kidnap, so fusion.launch.py resets the filter to each `new_fix`.
     pose0: pose
     pose0_config: [true,  true,  true,
                    true,  true,  true,
@@ -26,6 +26,7 @@
                    false, false, false,
                    false, false, false]
     pose0_queue_size: 10
+    pose0_rejection_threshold: 6.2  # Mahalanobis distance; an honest pose of six parts exceeds it once in a million
 
     # Velocities only, because the odometry's pose drifts. A zero variance counts as near perfect,
     # which suits the sideways and vertical speeds of a wheeled robot on a level floor.

@@ -10,7 +10,7 @@ from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, GroupAction, IncludeLaunchDescription, OpaqueFunction
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch.substitutions import LaunchConfiguration
-from launch_ros.actions import Node
+from launch_ros.actions import Node, SetRemap
 from launch_ros.parameter_descriptions import ParameterValue
 
 SHARE = get_package_share_path("bult_ros")
@@ -40,15 +40,16 @@ def ekf(context):
 
 
 def generate_launch_description():
-    # The filter alone counts the odometry and broadcasts map -> odom.
+    # The filter alone counts the odometry and broadcasts map -> odom. It reads a covariance of Euler angles.
     tracker = IncludeLaunchDescription(
         PythonLaunchDescriptionSource(str(SHARE / "launch" / "tracker.launch.py")),
-        launch_arguments=[("tf_mode", "none"), ("use_odometry", "false")],
+        launch_arguments=[("tf_mode", "none"), ("use_odometry", "false"), ("rotation_covariance", "euler")],
     )
+    reset = SetRemap("new_fix", "set_pose")  # past the gate, which would refuse the first pose after a kidnap
     default_params = str(SHARE / "config" / "fusion.yaml")
     return LaunchDescription(
         [
             DeclareLaunchArgument("ekf_params_file", default_value=default_params, description="ekf_node's parameters"),
-            GroupAction([OpaqueFunction(function=check), tracker, OpaqueFunction(function=ekf)]),
+            GroupAction([OpaqueFunction(function=check), reset, tracker, OpaqueFunction(function=ekf)]),
         ]
     )

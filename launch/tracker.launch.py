@@ -11,10 +11,11 @@ from launch_ros.parameter_descriptions import ParameterValue
 
 # Arguments that replace the parameter of the same name, unless they are empty.
 OVERRIDES = {
-    "site": (str, "Path of the site file, or paper or hall"),
+    "site": (str, "Path of the site file, or the name of a shipped site"),
     "use_sim_time": (bool, "true takes the time from /clock"),
     "tf_mode": (str, "map_to_odom, map_to_base or none"),
     "use_odometry": (bool, "false ignores the odom topic"),
+    "rotation_covariance": (str, "fixed_axes, or euler for robot_localization"),
 }
 
 

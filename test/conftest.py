@@ -1,12 +1,16 @@
 """Fixtures for all tests."""
 
 import os
+import sys
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import pytest
+from support.extras import SkipMissingExtra
 
 from bult_ros.files.site_file import load_site
+
+sys.meta_path.append(SkipMissingExtra())
 
 
 @pytest.fixture(scope="session")

@@ -1,4 +1,5 @@
 import ast
+import json
 import os
 import shutil
 import subprocess
@@ -9,8 +10,10 @@ from xml.etree import ElementTree
 import pytest
 
 ROOT = Path(__file__).parents[1]
-SOURCES = ("bult_ros", "config", "launch", "resource", "LICENSE", "package.xml", "setup.cfg", "setup.py")
+SOURCES = ("bult_ros", "config", "hooks", "launch", "resource", "LICENSE", "package.xml", "setup.cfg", "setup.py")
 ROSDEP_KEYS = {"numpy": "python3-numpy", "scipy": "python3-scipy", "yaml": "python3-yaml", "tf2_ros": "tf2_ros_py"}
+ROSDEP_KEYS |= {"serial": "python3-serial", "tqdm": "python3-tqdm"}
+WHERE_INSTALLED = {"bondpy", "nav2_msgs"}  # Nav2 brings them, and rosdep must not bring Nav2
 
 
 @pytest.fixture(scope="module")
@@ -35,7 +38,7 @@ def test_the_wheel_holds_all_modules_shared_files_and_executables(prefix):
     (package,) = prefix.glob("**/*-packages/bult_ros")
     assert files(package, "**/*.py") == files(ROOT / "bult_ros", "**/*.py")
     (share,) = prefix.glob("**/share")
-    for pattern in ("config/*", "launch/*.py", "package.xml"):
+    for pattern in ("config/*", "hooks/*", "launch/*.py", "package.xml"):
         assert files(share / "bult_ros", pattern) == files(ROOT, pattern) != set()
     assert (share / "ament_index/resource_index/packages/bult_ros").is_file()
     assert {path.name for path in prefix.glob("**/bin/*")} == {"bult", "bult_sim", "bult_tracker"}
@@ -57,7 +60,9 @@ def test_package_xml_declares_all_that_the_nodes_and_launch_files_import():
             if isinstance(node, ast.Import | ast.ImportFrom):
                 names = [node.module] if isinstance(node, ast.ImportFrom) else [alias.name for alias in node.names]
                 imported |= {name.partition(".")[0] for name in names}
-    needed = {ROSDEP_KEYS.get(name, name) for name in imported - sys.stdlib_module_names - {"bult_ros"}}
+    needed = {
+        ROSDEP_KEYS.get(name, name) for name in imported - sys.stdlib_module_names - WHERE_INSTALLED - {"bult_ros"}
+    }
     assert needed <= {each.text for each in ElementTree.parse(ROOT / "package.xml").iter("exec_depend")}
 
 
@@ -68,3 +73,20 @@ def test_without_ros_a_node_says_so_in_one_line(prefix, name):
     result = subprocess.run(bare, env={**os.environ, "PYTHONPATH": str(packages)}, capture_output=True, text=True)
     assert result.returncode == 1
     assert result.stderr.startswith("error: ROS 2 was not found") and result.stderr.count("\n") == 1
+
+
+def test_colcon_is_told_to_put_the_executables_on_the_path(prefix):
+    (hook,) = json.loads((ROOT / "colcon.pkg").read_text())["hooks"]
+    (installed,) = prefix.glob(f"**/{hook}")
+    _, variable, folder = installed.read_text().strip().split(";")
+    assert variable == "PATH" and f"install_scripts=$base/{folder}\n" in (ROOT / "setup.cfg").read_text()
+
+
+def test_without_the_extras_the_tests_are_collected_or_skipped_with_the_reason():
+    hide = (
+        "from functools import partial; from importlib.machinery import PathFinder as P; find = P.find_spec;"
+        "P.find_spec = partial(lambda name, *rest: None if name in ('joblib', 'rosbags') else find(name, *rest))"
+    )
+    code = f"{hide}; import pytest; raise SystemExit(pytest.main(['--collect-only', '-q', '-p', 'no:cacheprovider']))"
+    result = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True)
+    assert result.returncode == 0 and "needs the Python package joblib" in result.stdout, result.stdout[-2000:]

@@ -27,7 +27,10 @@ def register(subparsers: Any) -> None:
     )
     parser.add_argument("--site", help=f"{SITE_HELP}; hall")
     add_report_options(parser, "out/simulate")
-    parser.add_argument("--bag", metavar="DIR", help="also write the nodes' topics to this new rosbag2 (MCAP)")
+    parser.add_argument("--bag", metavar="DIR", help="also write the nodes' topics to this new rosbag2")
+    parser.add_argument(
+        "--bag-storage", choices=("mcap", "sqlite3"), default="mcap", help="its format; a default Humble plays sqlite3"
+    )
     add_scenario_options(parser)
     add_settings(parser, "tracker")
     parser.add_argument("--list-settings", action="store_true", help="list all settings, and stop")
@@ -46,7 +49,7 @@ def run(args: argparse.Namespace) -> int:
         if args.bag:
             from bult_ros.evaluation.bags.writer import record_loop
 
-            bag = stack.enter_context(record_loop(args.bag, loop))
+            bag = stack.enter_context(record_loop(args.bag, loop, args.bag_storage))
         try:
             for step in steps_with_progress(loop, slots):
                 strongest = max(strongest, abs(step.slot.gains).max() ** 2 / step.slot.noise_power)

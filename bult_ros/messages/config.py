@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 from bult_ros.model.errors import BultError
 from bult_ros.model.settings import Settings, setting
@@ -36,10 +37,19 @@ class InputConfig(Settings):
     )
     use_odometry: bool = setting(True, "Predict from the odom topic; false leaves the wheels to a fusion node")
     odom_timeout: float = setting(0.25, "Age at which odometry is no longer used, s", 1e-3, 2, tunable=True)
+    initial_yaw: float | None = setting(
+        None, "The base's heading in the site at start-up, rad; unset trusts the IMU or searches", -6.3, 6.3, kind=float
+    )
+    initial_yaw_error: float = setting(0.05, "Standard deviation of initial_yaw, rad", 1e-4, 3)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_frame("base_frame", self.base_frame)
+
+
+def site_setting() -> Any:
+    """The field of a node's config class that names its site."""
+    return setting("paper", "Path of the site file, or the name of a shipped site")
 
 
 def check_frame(name: str, frame: str) -> None:

@@ -1,4 +1,4 @@
-"""What a user says of the robot's place: the `initialpose` topic and the initial_position setting."""
+"""What a user says of the robot's place: the `initialpose` topic and the settings of the start."""
 
 from typing import Any, NamedTuple
 
@@ -27,12 +27,13 @@ class Start(NamedTuple):
 
 def configured_start(site: Site, config: InputConfig) -> Start:
     """The start that the settings ask for."""
-    if config.initial_position is None:
-        return Start()
-    position = np.array(config.initial_position)
-    if problem := _outside(site, position):
+    position = None if config.initial_position is None else np.array(config.initial_position)
+    if position is not None and (problem := _outside(site, position)):
         raise BultError(f"initial_position {problem}")
-    return Start(position, config.initial_position_error**2 * np.eye(3))
+    covariance = np.diag(np.repeat([config.initial_position_error, config.initial_yaw_error], 3) ** 2)
+    if config.initial_yaw is not None:
+        return Start(position, covariance, Rotation.from_rotvec([0, 0, config.initial_yaw]).as_quat())
+    return Start() if position is None else Start(position, covariance[:3, :3])
 
 
 def decode_initial_pose(message: Any, site: Site, lookup: Lookup | None) -> Start:

@@ -1,23 +1,22 @@
 """From messages to estimates: what the node and a replay both do."""
 
-import dataclasses
 from collections import deque
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from bult_ros.messages.alignment import IMU, ODOM, SIGNAL, Aligner, Measurement
 from bult_ros.messages.beam_request import BeamCodec
 from bult_ros.messages.config import InputConfig
 from bult_ros.messages.drops import Drops
 from bult_ros.messages.initial_pose import Start, configured_start, decode_initial_pose
-from bult_ros.messages.mountings import Lookup, Mountings
+from bult_ros.messages.mountings import Lookup, Mountings, array_is_placed, mounted_array
 from bult_ros.messages.restart import Restarter
 from bult_ros.messages.signal import decode_signal
 from bult_ros.messages.stamps import stamp_seconds
 from bult_ros.model.beams import Beams
+from bult_ros.model.codes import pilot_codes
 from bult_ros.model.errors import InputError
 from bult_ros.model.pose import Pose
 from bult_ros.model.site import Site
@@ -54,6 +53,7 @@ class Pipeline:
     ) -> None:
         self.site, self.drops = site, drops or Drops()
         self.beam_codec = BeamCodec(site)
+        self.codes = pilot_codes(config.pilots, len(site.surfaces)) if config.pilot_mode == "coded" else None
         self.clock_jumps = 0
         self._config, self._lookup, self._notify = config, lookup, notify
         self._mountings = Mountings(inputs.base_frame, lookup, notify)
@@ -74,7 +74,7 @@ class Pipeline:
     def configure(self, config: TrackerConfig, inputs: InputConfig) -> None:
         """Take new values of the tunable settings."""
         self._config, self.aligner.config = config, inputs
-        self.tracker.configure(self._mounted_config(self._array_mounting))
+        self.tracker.configure(mounted_array(config, self._array_mounting))
 
     def search(self) -> None:
         """Forget the pose and search the whole area."""
@@ -111,7 +111,7 @@ class Pipeline:
     def on_recorded_request(self, cloud: Any) -> None:
         """A recording's beam_request. From the first on, signals count as made by these, not the tracker's own."""
         with self.drops.catching(RECORDED_REQUEST):
-            self._recorded.append((stamp_seconds(cloud.header.stamp), self.beam_codec.decode(cloud)))
+            self._recorded.append((stamp_seconds(cloud.header.stamp), self.beam_codec.decode(cloud, self.codes)))
 
     def _request_before(self, stamp: float) -> Beams:
         """A request bears the stamp of the signal that it answers, and may overtake that signal in a recording."""
@@ -121,21 +121,13 @@ class Pipeline:
         return self._recorded[0][1] if self._recorded else self.tracker.beams
 
     def _mount_array(self, frame_id: str) -> None:
-        config = self._config
-        if (config.array_axis, config.array_offset) != (TrackerConfig.array_axis, TrackerConfig.array_offset):
+        if array_is_placed(self._config):
             return
-        mounting = self._mountings.find("array", frame_id, "set array_axis and array_offset")
+        turn = "array_rpy" if self._config.antenna_positions else "array_axis"
+        mounting = self._mountings.find("array", frame_id, f"set {turn} and array_offset")
         if mounting is not self._array_mounting:
-            self._restarter.replace(Tracker(self.site, self._mounted_config(mounting)))
+            self._restarter.replace(Tracker(self.site, mounted_array(self._config, mounting)))
             self._array_mounting = mounting
-
-    def _mounted_config(self, mounting: Pose | None) -> TrackerConfig:
-        if mounting is None:
-            return self._config
-        if abs(mounting.position).max() > TrackerConfig.describe()["array_offset"].high:
-            raise InputError("wrong frame", f"TF puts the array at {mounting.position.round(1).tolist()} in the base")
-        axis = Rotation.from_quat(mounting.orientation).apply([1.0, 0.0, 0.0])
-        return dataclasses.replace(self._config, array_axis=tuple(axis), array_offset=tuple(mounting.position))
 
     def _advance(self) -> list[Step]:
         steps = []

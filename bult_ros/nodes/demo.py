@@ -26,7 +26,7 @@ from bult_ros.model.pose import Pose
 from bult_ros.model.types import Real
 from bult_ros.nodes.common.parameters import Parameters, check_names
 from bult_ros.nodes.harness.rig import TRACKER, Rig, parameter, ros_arguments, run_rig
-from bult_ros.nodes.tracker.node import SETTINGS
+from bult_ros.nodes.tracker.config import SETTINGS
 from bult_ros.simulation.simulator import Slot
 from bult_ros.tracking.config import TrackerConfig
 
@@ -96,7 +96,7 @@ def _read_tracker_settings(parameters: list[str]) -> tuple[TrackerConfig, InputC
     except RuntimeError:
         raise BultError(f"ROS cannot read the tracker's parameters: {' '.join(parameters)}") from None
     try:
-        settings = Parameters(node, *SETTINGS)
+        settings = Parameters(node, *SETTINGS, section="bult_tracker")
         check_names(node)
         return settings[TrackerConfig], settings[InputConfig]
     finally:

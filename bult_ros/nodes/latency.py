@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 from geometry_msgs.msg import PoseWithCovarianceStamped
+from tqdm import tqdm
 
 from bult_ros.messages.stamps import stamp_seconds
 from bult_ros.nodes.harness.rig import TRACKER, Rig, parameter, run_rig
@@ -27,6 +28,7 @@ class Stopwatch(Rig):
         self.latencies: list[float] = []
         self._slots, self._poses, self._untimed = slots, 0, 0
         self._sent: dict[int, float] = {}
+        self.progress = _progress(slots)
 
     @property
     def finished(self) -> bool:
@@ -45,6 +47,7 @@ class Stopwatch(Rig):
         self._poses += 1
         if sent := self._sent.get(self.slot_number(stamp_seconds(message.header.stamp))):
             self.latencies.append(now - sent)
+            self.progress.update()
 
 
 class Soak(Rig):
@@ -54,6 +57,7 @@ class Soak(Rig):
         super().__init__([*parameters, "lock_step:=true"])
         self._slots, self._sent, self._poses = slots, 0, 0
         self._marks = {slots * row // MEMORY_ROWS for row in range(1, MEMORY_ROWS + 1)}
+        self.progress = _progress(slots)
 
     @property
     def finished(self) -> bool:
@@ -62,9 +66,10 @@ class Soak(Rig):
     def send(self, stamp: float, slot: Slot) -> None:
         super().send(stamp, slot)
         self._sent += 1
+        self.progress.update()
         if self._sent in self._marks and self.peer.poll() is None:
             resident, peak = self._megabytes("VmRSS"), self._megabytes("VmHWM")
-            print(f"{self._sent:>14,}{self._poses:>12,}{resident:>14.1f}{peak:>12.1f}", flush=True)
+            tqdm.write(f"{self._sent:>14,}{self._poses:>12,}{resident:>14.1f}{peak:>12.1f}")
 
     def on_pose(self, _: PoseWithCovarianceStamped) -> None:
         self._poses += 1
@@ -74,12 +79,17 @@ class Soak(Rig):
         return int(status.split(f"{key}:")[1].split()[0]) * 1024 / 1e6
 
 
+def _progress(slots: int) -> tqdm:
+    return tqdm(total=slots, unit="slot", leave=False, mininterval=1.0)
+
+
 def _time(name: str, module: str, site: str, slots: int) -> str:
     """One row of the table."""
     is_tracker = module == TRACKER
     watch = run_rig(
         lambda: Stopwatch([site, f"wait_for_tracker:={is_tracker}"], slots), module, lambda _: [site] * is_tracker
     )
+    watch.progress.close()
     if not watch.finished:
         sys.exit(0)
     if not watch.latencies:
@@ -92,7 +102,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m bult_ros.nodes.latency", description=__doc__)
     parser.add_argument("--site", default="hall", help="a site file, or paper or hall (default: hall)")
     parser.add_argument("--slots", type=int, default=1500, help="slots to time at 50 Hz; 0 skips it (default: 1500)")
-    parser.add_argument("--memory-slots", type=int, default=180_000, help="0 skips it (default: 180000, an hour)")
+    parser.add_argument("--memory-slots", type=int, default=5000, help="180000 is an hour; 0 skips it (default: 5000)")
     args = parser.parse_args()
     if min(args.slots, args.memory_slots) < 0:
         parser.error("a count of slots must not be negative")
@@ -102,7 +112,7 @@ def main() -> int:
         print(f"\n{'signal to pose':<14}{'poses':>12}{'median ms':>14}{'p99 ms':>12}{'worst ms':>12}", *rows, sep="\n")
     if args.memory_slots:
         print(f"\n{'slots':>14}{'poses':>12}{'resident MB':>14}{'peak MB':>12}", flush=True)
-        run_rig(lambda: Soak([site], args.memory_slots), TRACKER, lambda _: [site])
+        run_rig(lambda: Soak([site], args.memory_slots), TRACKER, lambda _: [site]).progress.close()
     return 0
 
 

@@ -160,7 +160,7 @@ def test_a_packed_bag_needs_no_metadata(rows, tmp_path):
     assert len(list(bag.messages(["/signal"]))) == 10 and not bag.damage
 
 
-def test_the_tracker_is_given_the_recorded_beams_and_not_its_own(recorded, rows, replay, hall_site, monkeypatch):
+def test_the_tracker_is_given_the_recorded_beams_and_not_its_own(rows, replay, hall_site, monkeypatch):
     given, step = [], Tracker.step
     monkeypatch.setattr(Tracker, "step", lambda *arguments: given.append(arguments[-1]) or step(*arguments))
     replay(write("short", rows[:70]), "--tracker", "seed=7")
@@ -168,6 +168,12 @@ def test_the_tracker_is_given_the_recorded_beams_and_not_its_own(recorded, rows,
     assert len(given) == 10
     for beams, request in zip(given, requests, strict=False):
         assert np.array_equal(beams.surfaces, request.surfaces)
+
+
+def test_a_simulated_bag_can_be_sqlite(capsys, tmp_path):
+    words = ["--duration", 0.2, "--bag", tmp_path / "bag", "--bag-storage", "sqlite3", "--out", tmp_path]
+    assert main(["simulate", *map(str, words)]) == 0, capsys.readouterr()
+    assert Bag(tmp_path / "bag/bag.db3").topics["/signal"].messages == 10
 
 
 def test_a_replay_without_a_pose_says_so(rows, replay):

@@ -61,7 +61,7 @@ def test_the_fused_pose_rides_out_a_radio_outage(outage_silent):
     assert gap > OUTAGE - 1, "the tracker must have stopped publishing"
 
     unplaced = [each.pose.covariance[0] for each in fused if stamp_seconds(each.header.stamp) < fixes[0]]
-    assert all(variance > 1e4 for variance in unplaced), "before the first fix the filter must claim nothing"
+    assert unplaced and min(unplaced) > 1e4, "before the first fix the filter must claim nothing"
 
     fused = [each for each in fused if fixes[0] + 0.5 < stamp_seconds(each.header.stamp) < END]
     times, path = stamps(fused), np.array([xyz(truth.pose.position) for truth in truths])

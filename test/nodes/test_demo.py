@@ -64,6 +64,6 @@ def test_the_latency_tool_prints_both_tables(graph):
     for name in ("echo", "bult_tracker"):
         median, p99, worst = map(float, re.search(rf"^{name} +\d+/25(.*)", process.log, re.MULTILINE)[1].split())
         assert 0 < median <= p99 <= worst
-    resident, peak = map(float, re.search(r"^ +50 +\d+(.*)", process.log, re.MULTILINE)[1].split())
-    assert 0 < resident <= peak
+    resident, peak = map(float, re.search(r"(?:^|\r) +50 +\d+(.*)", process.log, re.MULTILINE)[1].split())
+    assert 0 < resident <= peak and "/50 [" in process.log, "a progress bar"
     assert_no_process_is_left(process)

@@ -9,6 +9,7 @@ from geometry_msgs.msg import Pose as PoseMessage
 from sensor_msgs.msg import Image, PointCloud2, PointField
 from std_msgs.msg import Header
 
+from bult_ros.messages.pilot_codes import encode_codes
 from bult_ros.messages.signal import encode_signal
 from bult_ros.messages.stamps import encode_stamp
 from bult_ros.model.pose import Pose
@@ -21,6 +22,10 @@ def header_message(seconds: float, frame: str) -> Header:
 
 def signal_message(header: Header, samples: Complex) -> Image:
     return Image(header=header, **_with_array(encode_signal(samples)))
+
+
+def codes_message(header: Header, codes: Real) -> Image:
+    return Image(header=header, **_with_array(encode_codes(codes)))
 
 
 def cloud_message(header: Header, encoded: dict[str, Any]) -> PointCloud2:

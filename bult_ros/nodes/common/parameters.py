@@ -6,51 +6,65 @@ import math
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+import yaml
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor, SetParametersResult
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
+from bult_ros.files.site_file import site_parameters
 from bult_ros.model.errors import BultError
 from bult_ros.model.settings import Setting, Settings, unknown_name
 
 _S = TypeVar("_S", bound=Settings)
 
 MISSPELT = 0.85  # likeness to a known name from which an unknown one is refused, not just reported
+DUMPED_UNSET = "null"  # what `ros2 param dump` writes for an unset value, and ROS reads back as text
 
 
 class Parameters:
     """Declares each setting of the given classes under its own name; `parameters[cls]` has the current values.
 
-    `on_change` is called when a tunable one has changed, and may refuse the change with a BultError.
+    A shipped site's parameter file supplies the defaults, from its `section`. `on_change` is called when a value has
+    changed, and may refuse the change with a BultError. While `locked`, only tunable values change.
     """
 
-    def __init__(self, node: Node, *classes: type[Settings], on_change: Callable[[], None] = lambda: None) -> None:
-        self._on_change = on_change
+    def __init__(
+        self, node: Node, *classes: type[Settings], section: str, on_change: Callable[[], None] = lambda: None
+    ) -> None:
+        self.locked, self._on_change = True, on_change
         self._values: dict[type, Any] = {}
-        given = _overrides(node)
+        overrides = _overrides(node)
+        #: The names that the user has set.
+        self.given = set(overrides)
+        given = _site_defaults(overrides.get("site"), section) | overrides
+        managed = given.get("autostart") is False  # such a node takes any change while it is unconfigured
         for cls in classes:
             described = cls.describe()
-            self._values[cls] = values = cls(**{name: given[name] for name in described if name in given})
+            self._values[cls] = values = cls(**_own(cls, given))
             for name, declared in described.items():
                 value = getattr(values, name)
                 value = (list(value) or None) if isinstance(value, tuple) else value
-                node.declare_parameter(name, value, _descriptor(declared), ignore_override=True)
+                writable = declared.tunable or (managed and name != "autostart")
+                node.declare_parameter(name, value, _descriptor(declared, writable), ignore_override=True)
         node.add_on_set_parameters_callback(self._set)
 
     def __getitem__(self, cls: type[_S]) -> _S:
         return self._values[cls]
 
     def _set(self, parameters: list[Parameter]) -> SetParametersResult:
-        before = dict(self._values)
+        before, wanted = dict(self._values), {each.name: each.value for each in parameters}
         try:
             for cls, values in before.items():
-                if changes := {each.name: each.value for each in parameters if each.name in values.describe()}:
-                    self._values[cls] = dataclasses.replace(values, **changes)
+                changes = _own(cls, wanted)
+                if self.locked and (fixed := [name for name in changes if not values.describe()[name].tunable]):
+                    raise BultError(f"{fixed[0]} is read-only until the node has been cleaned up")
+                self._values[cls] = dataclasses.replace(values, **changes)
             if self._values != before:
                 self._on_change()
         except BultError as error:
             self._values = before
             return SetParametersResult(successful=False, reason=str(error))
+        self.given |= wanted.keys()
         return SetParametersResult(successful=True)
 
 
@@ -60,6 +74,8 @@ def check_names(node: Node) -> None:
     for name in sorted(_overrides(node).keys() - set(declared)):
         is_qos = name.startswith("qos_overrides")
         known = [each for each in declared if each.startswith("qos_overrides") == is_qos]
+        if not known:  # an unconfigured node has no topics yet
+            continue
         message = unknown_name("parameter", name, known)
         if not is_qos and difflib.get_close_matches(name, known, cutoff=MISSPELT):
             raise BultError(message)
@@ -71,12 +87,29 @@ def _overrides(node: Node) -> dict[str, Any]:
     return {name: each.value for name, each in node._parameter_overrides.items() if each.value is not None}
 
 
-def _descriptor(declared: Setting) -> ParameterDescriptor:
+def _site_defaults(site: Any, section: str) -> dict[str, Any]:
+    try:
+        path = site_parameters(str(site or ""))
+    except BultError:  # loading the site says why
+        return {}
+    return yaml.safe_load(path.read_bytes())[f"/**/{section}"]["ros__parameters"] if path else {}
+
+
+def _own(cls: type[Settings], values: dict[str, Any]) -> dict[str, Any]:
+    """The values that are settings of this class."""
+    return {
+        name: None if declared.default is None and values[name] == DUMPED_UNSET else values[name]
+        for name, declared in cls.describe().items()
+        if name in values
+    }
+
+
+def _descriptor(declared: Setting, writable: bool) -> ParameterDescriptor:
     # Dynamic typing lets 10 stand for 10.0 and leaves optional settings unset; the Setting checks the type.
     descriptor = ParameterDescriptor(
         description=declared.doc,
         additional_constraints=declared.allowed,
-        read_only=not declared.tunable,
+        read_only=not writable,
         dynamic_typing=True,
     )
     if math.isfinite(declared.low) and math.isfinite(declared.high):

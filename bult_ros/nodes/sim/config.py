@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from bult_ros.messages.config import check_frame
+from bult_ros.messages.config import check_frame, site_setting
 from bult_ros.model.errors import BultError
 from bult_ros.model.settings import Settings, setting
 
@@ -11,7 +11,7 @@ from bult_ros.model.settings import Settings, setting
 class SimNodeConfig(Settings):
     """How the simulated robot appears in ROS."""
 
-    site: str = setting("paper", "Path of the site file, or the name of a shipped site: paper or hall")
+    site: str = site_setting()
     base_frame: str = setting("base_link", "The frame of signal and imu/data, and the child of odom")
     odom_frame: str = setting("odom", "The odometry's frame")
     tf_broadcast: bool = setting(True, "Broadcast odom_frame to base_frame, where tf2_ros is installed")

@@ -30,7 +30,7 @@ class SimNode(Node):
 
     def __init__(self, **options: Any) -> None:
         super().__init__("bult_sim", **options)
-        settings = Parameters(self, SimNodeConfig, SimulatorConfig)
+        settings = Parameters(self, SimNodeConfig, SimulatorConfig, section="bult_sim")
         self.config = settings[SimNodeConfig]
         self.simulator = Simulator(load_site(self.config.site), settings[SimulatorConfig])
         site, self._period = self.simulator.site, self.simulator.config.slot_period

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from bult_ros.messages.config import InputConfig, check_frame
+from bult_ros.messages.config import InputConfig, check_frame, site_setting
 from bult_ros.model.settings import Settings, setting
 from bult_ros.tracking.config import TrackerConfig
 
@@ -11,7 +11,7 @@ from bult_ros.tracking.config import TrackerConfig
 class NodeConfig(Settings):
     """What a replay has no use for. Units are metres and seconds."""
 
-    site: str = setting("paper", "Path of the site file, or the name of a shipped site: paper or hall")
+    site: str = site_setting()
     odom_frame: str = setting("odom", "The odometry's frame, for map_to_odom")
     tf_mode: str = setting(
         "map_to_odom", "The transform to broadcast (REP 105)", choices=("map_to_odom", "map_to_base", "none")
@@ -20,6 +20,12 @@ class NodeConfig(Settings):
     silence_timeout: float = setting(2.0, "Time without a message that makes a topic silent, s", 0.1, 600, tunable=True)
     trajectory_length: int = setting(500, "Poses kept in trajectory", 2, 5000)
     trajectory_spacing: float = setting(0.1, "Least distance between poses of trajectory, m", 0, 100, tunable=True)
+    autostart: bool = setting(True, "Configure and activate at start-up; false leaves that to a lifecycle manager")
+    rotation_covariance: str = setting(
+        "fixed_axes",
+        "The rotation block of the pose's covariance; robot_localization reads it as euler",
+        choices=("fixed_axes", "euler"),
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -1,47 +1,49 @@
-"""The /diagnostics topic: one status each for the track, the inputs and the surfaces."""
+"""The tracker's statuses on /diagnostics: the track, the inputs, the surfaces and the installation."""
 
 import math
 import time
 from collections import deque
 
 import numpy as np
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.node import Node
 
 from bult_ros.files.site_file import MIN_SURFACES
 from bult_ros.messages.alignment import IMU, ODOM, SIGNAL, describe_offset
 from bult_ros.messages.pipeline import Pipeline, Step
-from bult_ros.nodes.common.topics import advertise
+from bult_ros.nodes.common.clock import LazyClock
+from bult_ros.nodes.common.reports import ERROR, OK, WARN, Reports
+from bult_ros.nodes.display.paths import PRESENT
 from bult_ros.nodes.tracker.input_watch import InputWatch
-from bult_ros.nodes.tracker.markers import PRESENT
 
-PERIOD = 1.0  # s
-TIMED_SLOTS = 250
-SUSPECT_OFFSET = 0.1  # s between the stamps of signals and of the IMU messages that come with them
-OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
+TIMED_SLOTS = 250  # five seconds at 50 Hz
+LEAST_ODOMETRY = 0.25  # share of the slots; odometry that is merely slow or late serves more
+LEAST_SNR = 1e-10  # shown for a path that is not there
 
 
 class Diagnostics:
-    """Also logs each change of state, and each lasting problem of the inputs."""
+    """Also logs each change of state, and each lasting problem."""
 
-    def __init__(self, node: Node, pipeline: Pipeline, watch: InputWatch) -> None:
-        self._node, self._pipeline, self._watch = node, pipeline, watch
-        self._publisher = advertise(node, DiagnosticArray, "/diagnostics")
+    def __init__(self, node: Node, clock: LazyClock, pipeline: Pipeline, watch: InputWatch, reports: Reports) -> None:
+        self._node, self._clock, self._pipeline, self._watch, self._reports = node, clock, pipeline, watch, reports
         self._durations: deque[float] = deque(maxlen=TIMED_SLOTS)
         self._last: Step | None = None
         self._last_time = -math.inf
-        self._signal_age = 0.0
+        self._age_when_taken = 0.0  # of the last signal
         self._slots = self._poses = 0
         self._with_odometry: list[bool] = []  # of each slot since the last report
-        self._imu_lags: list[float] = []
         self._has_fix = False
+
+    @property
+    def idle_time(self) -> float:
+        """Seconds since the tracker last took a slot."""
+        return time.monotonic() - self._last_time
 
     def record(self, steps: list[Step], seconds: float) -> None:
         """Note steps that took this long together."""
         self._durations.extend([seconds / len(steps)] * len(steps))
         self._last, self._last_time = steps[-1], time.monotonic()
-        self._signal_age = self._node.get_clock().now().nanoseconds / 1e9 - self._last.measurement.stamp
-        self._imu_lags.append(self._pipeline.aligner.imu_lag or 0.0)
+        self._age_when_taken = self._clock.now() - self._last.measurement.stamp
         for measurement, estimate, status in steps:
             self._slots += 1
             self._poses += estimate is not None
@@ -52,14 +54,13 @@ class Diagnostics:
                 self._node.get_logger().info(f"no pose until a new fix: {status.reason or 'restarted'}")
             self._has_fix = estimate is not None
 
-    def publish(self, silence_timeout: float, tf_problem: str) -> None:
-        idle = time.monotonic() - self._last_time > silence_timeout
-        message = DiagnosticArray(
-            status=[self._track(idle), self._inputs(silence_timeout, tf_problem), self._surfaces(idle)]
-        )
-        message.header.stamp = self._node.get_clock().now().to_msg()
-        self._with_odometry, self._imu_lags = [], []
-        self._publisher.publish(message)
+    def publish(self, silence_timeout: float, tf_problem: str, set_up: dict[str, str]) -> None:
+        """`set_up` holds a sentence, by its cause, for each thing that the node knows to be wrong with it."""
+        idle = self.idle_time > silence_timeout
+        inputs = self._inputs(silence_timeout, tf_problem)
+        statuses = [self._track(idle), inputs, self._surfaces(idle), self._installation(set_up)]
+        self._reports.publish(self._clock.now(), statuses)
+        self._with_odometry = []
 
     def _track(self, idle: bool) -> DiagnosticStatus:
         status, state = self._pipeline.tracker.status, "searching" if idle else self._pipeline.state
@@ -67,7 +68,7 @@ class Diagnostics:
         values |= {"stray paths": status.stray_paths, "clock jumps": self._pipeline.clock_jumps}
         level, text = (OK, state) if state == "tracking" else (WARN, ": ".join(filter(None, (state, status.reason))))
         if idle or not self._last:
-            return self._status("track", ERROR, "searching: no usable input", values)
+            return self._reports.status("track", ERROR, "searching: no usable input", values)
         if self._last.estimate:
             values["position error (m)"] = f"{math.sqrt(np.trace(self._last.estimate.covariance[:3, :3])):.3f}"
         mean, period = np.mean(self._durations), self._pipeline.tracker.config.slot_period
@@ -75,7 +76,7 @@ class Diagnostics:
         values["compute time, max (ms)"] = f"{1e3 * max(self._durations):.2f}"
         if mean > period:
             level, text = WARN, f"{text}; a slot takes longer than slot_period, so old signals are skipped"
-        return self._status("track", level, text, values)
+        return self._reports.status("track", level, text, values)
 
     def _inputs(self, silence_timeout: float, tf_problem: str) -> DiagnosticStatus:
         rates, aligner = self._watch.take_rates(), self._pipeline.aligner
@@ -83,12 +84,12 @@ class Diagnostics:
         problems = self._watch.silent(silence_timeout)
         level = ERROR if problems.keys() & {SIGNAL, IMU} else WARN
         if self._last:
-            values["signal age (s)"] = f"{self._signal_age:.3f}"
+            values["signal age (s)"] = f"{self._age_when_taken + self.idle_time:.3f}"
         if aligner.imu_lag is not None:
             values["signal minus IMU stamp (s)"] = f"{aligner.imu_lag:.3f}"
-        if abs(offset := min(self._imu_lags, key=abs, default=0.0)) > SUSPECT_OFFSET:
+        if self._with_odometry and (offset := self._watch.offset()):
             problems["offset"] = describe_offset(offset)
-        if rates[ODOM] and sum(self._with_odometry) < len(self._with_odometry) / 4:
+        if rates[ODOM] and sum(self._with_odometry) < LEAST_ODOMETRY * len(self._with_odometry):
             problems["odometry"] = f"{ODOM} is not used: its stamps are not within odom_timeout of the signal's"
         if (
             self._node.get_parameter("use_sim_time").value
@@ -99,28 +100,27 @@ class Diagnostics:
         if tf_problem:
             problems["tf"] = tf_problem
         for matter, text in problems.items():
-            self._watch.warn(matter, text)
-        counts = self._watch.drops.counts
-        values["dropped"] = sum(counts.values())
-        values |= {f"dropped {topic}: {cause}": count for (topic, cause), count in counts.items()}
-        texts = [*problems.values(), *self._watch.recent_drops()]
-        return self._status("inputs", level if texts else OK, " | ".join(texts) or "ok", values)
+            self._reports.warn(matter, text)
+        texts = [*problems.values(), *self._reports.recent_drops()]
+        values |= self._reports.drop_counts()
+        return self._reports.status("inputs", level if texts else OK, " | ".join(texts) or "ok", values)
 
     def _surfaces(self, idle: bool) -> DiagnosticStatus:
         status, names = self._pipeline.tracker.status, [surface.name for surface in self._pipeline.site.surfaces]
-        if idle or self._pipeline.state == "searching":
-            return self._status("surfaces", DiagnosticStatus.STALE, "unknown without a fix", {})
+        if idle or self._pipeline.state == "searching":  # not STALE, which diagnostic_aggregator turns into ERROR
+            return self._reports.status("surfaces", WARN, "unknown without a fix", {})
         values: dict[str, object] = {}
         for name, snr, presence in zip(names, status.snr, status.presence, strict=True):
-            values[f"{name} SNR (dB)"] = f"{10 * math.log10(max(snr, 1e-10)):.1f}"
+            values[f"{name} SNR (dB)"] = f"{10 * math.log10(max(snr, LEAST_SNR)):.1f}"
             values[f"{name} presence"] = f"{presence:.2f}"
         absent = [name for name, presence in zip(names, status.presence, strict=True) if presence < PRESENT]
         text = f"{len(names) - len(absent)} of {len(names)} paths present"
         if absent:
             text += f"; absent: {', '.join(absent)}"
-        return self._status("surfaces", OK if len(names) - len(absent) >= MIN_SURFACES else WARN, text, values)
+        return self._reports.status("surfaces", OK if len(names) - len(absent) >= MIN_SURFACES else WARN, text, values)
 
-    def _status(self, part: str, level: bytes, text: str, values: dict[str, object]) -> DiagnosticStatus:
-        node = self._node.get_fully_qualified_name()
-        pairs = [KeyValue(key=key, value=str(value)) for key, value in values.items()]
-        return DiagnosticStatus(level=level, name=f"{node[1:]}: {part}", message=text, hardware_id=node, values=pairs)
+    def _installation(self, problems: dict[str, str]) -> DiagnosticStatus:
+        for cause, text in problems.items():
+            self._reports.warn(cause, text)
+        text = " | ".join(problems.values())
+        return self._reports.status("installation", WARN if problems else OK, text or "ok", problems)

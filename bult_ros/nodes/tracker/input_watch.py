@@ -1,34 +1,44 @@
-"""Watches the node's inputs, and tells the log what is wrong with them at a limited rate."""
+"""Watches the rates of the node's inputs, their silence, and the offset between their stamps."""
 
-import math
 import time
-from collections import Counter
+from collections import Counter, deque
 
 from rclpy.node import Node
 
 from bult_ros.messages.alignment import IMU, ODOM, SIGNAL
-from bult_ros.messages.drops import Drops
-from bult_ros.model.errors import InputError
 
-LOG_PERIOD = 10.0  # s between two lines on the same matter
-DROP_MEMORY = 3.0  # s for which a drop counts as a current problem
+SUSPECT_OFFSET = 0.1  # s between the stamps of signals and of the IMU messages that come with them: a 10 Hz IMU's step
+OFFSET_EVIDENCE = 10  # signals in a row; a busy machine that stalls the node between two reads spoils single ones
 
 
 class InputWatch:
-    """Rates, silence and drops. Its times are the steady clock's, which runs when /clock does not."""
+    """Its times are the steady clock's, which runs when /clock does not."""
 
     def __init__(self, node: Node) -> None:
         self._node = node
-        self.drops = Drops(self._on_drop)
+        self.restart()
+
+    def restart(self) -> None:
+        """Count from now."""
         self._counted_since = time.monotonic()
         self._counts: Counter[str] = Counter()
         self._heard = dict.fromkeys((SIGNAL, IMU), self._counted_since)  # odom is optional until it has spoken
-        self._dropped: dict[tuple[str, str], float] = {}
-        self._logged: dict[object, float] = {}
+        self._imu_lags: deque[float] = deque(maxlen=OFFSET_EVIDENCE)
 
     def count(self, topic: str) -> None:
         self._counts[topic] += 1
         self._heard[topic] = time.monotonic()
+
+    def add_imu_lag(self, lag: float) -> None:
+        """The stamp of the newest signal less the IMU's newest, with both queues read to their ends."""
+        self._imu_lags.append(lag)
+
+    def offset(self) -> float:
+        """The lag that all the latest signals have shown, if it is suspect; otherwise zero."""
+        lags = self._imu_lags
+        if len(lags) == OFFSET_EVIDENCE and (min(lags) > SUSPECT_OFFSET or max(lags) < -SUSPECT_OFFSET):
+            return min(lags, key=abs)
+        return 0.0
 
     def take_rates(self) -> dict[str, float]:
         """Each topic's rate in Hz since the last call."""
@@ -49,23 +59,3 @@ class InputWatch:
                     why = "nobody publishes it"
                 found[topic] = f"{name} has been silent for {seconds:.0f} s: {why}"
         return found
-
-    def recent_drops(self) -> list[str]:
-        """A sentence for each cause of a recent drop."""
-        now = time.monotonic()
-        return [self._describe(key) for key, when in self._dropped.items() if now - when < DROP_MEMORY]
-
-    def warn(self, matter: object, text: str) -> None:
-        """Log the text, unless the same matter was logged lately. rclpy's own throttle would hide other matters."""
-        now = time.monotonic()
-        if now - self._logged.get(matter, -math.inf) >= LOG_PERIOD:
-            self._logged[matter] = now
-            self._node.get_logger().warning(text)
-
-    def _on_drop(self, topic: str, error: InputError) -> None:
-        key = (topic, error.cause)
-        self._dropped[key] = time.monotonic()
-        self.warn(key, self._describe(key))
-
-    def _describe(self, key: tuple[str, str]) -> str:
-        return f"dropped {key[0]} ({self.drops.counts[key]} so far): {key[1]}: {self.drops.details[key]}"

@@ -31,6 +31,7 @@ from bult_ros.nodes.common.frames import HAS_TF
 from bult_ros.nodes.common.topics import LATCHED
 from bult_ros.nodes.tracker.config import SETTINGS
 
+ONLY_WHERE_USED = ("pilot_codes", "beam_aim", "beam_aim/ack", "set_initial_pose")
 PARAMETERS = {
     "initial_position": [int(part) for part in START],
     "array_axis": [1, 0, 0],
@@ -108,6 +109,8 @@ def test_a_silent_topic_is_named(robot):
 
     assert robot.diagnostic("inputs", only_signal_is_silent, only_imu)[0].level == DiagnosticStatus.ERROR
     robot.logged("/fleet/one/signal has been silent")
+    ages = [float(robot.diagnostic("inputs")[1]["signal age (s)"]) for _ in range(2)]
+    assert ages[1] > ages[0]
     robot.spoil(1)
 
 
@@ -241,9 +244,15 @@ def test_a_bad_initial_pose_is_refused_and_the_track_goes_on(robot):
 
 
 def test_the_service_and_rviz_each_start_anew(robot):
+    fixes = robot.graph.listen(PoseWithCovarianceStamped, f"{robot.namespace}/new_fix")
+    robot.poses.clear()
     robot.graph.call(Empty, f"{robot.namespace}/reinitialize_global_localization", Empty.Request())
     robot.diagnostic("track", lambda _, values: values["state"] == "searching")
+    assert robot.diagnostic("surfaces", lambda _, values: not values)[0].level == DiagnosticStatus.WARN
+    searched_from = robot.stamp
     robot.track(3, within=300)
+    first = next(pose for pose in robot.poses if searched_from < stamp_seconds(pose.header.stamp) <= robot.stamp)
+    assert robot.graph.wait(lambda: fixes, "new_fix") == [first]
     publisher = robot.graph.advertise(PoseWithCovarianceStamped, f"{robot.namespace}/initialpose")
     position, orientation = robot.slot.truth
     yaw = Rotation.from_quat(orientation).as_euler("xyz")[2]
@@ -308,6 +317,7 @@ def test_the_manual_lists_the_nodes_topics_and_services(running):
     manual = (pathlib.Path(__file__).parents[3] / "docs" / "node.md").read_text()
     listed = set(re.findall(r"^\| (in|out|service) \| `(\S+)` \| (\S+) \|", manual, re.MULTILINE))
     listed = {row for row in listed if not row[1].startswith("/tf")}  # those of tf2_ros have tests of their own
+    listed = {row for row in listed if row[1] not in ONLY_WHERE_USED}
     node = running.graph.node
     finders = {
         "in": node.get_subscriber_names_and_types_by_node,
@@ -320,11 +330,15 @@ def test_the_manual_lists_the_nodes_topics_and_services(running):
         for way, find in finders.items()
         for name, types in find("renamed", running.namespace)
         if not name.startswith(("/tf", "/rosout", "/parameter_events", running.node))
+        and name.removeprefix(f"{running.namespace}/") not in ONLY_WHERE_USED
     }
 
 
 def test_the_log_says_once_what_is_off_or_ignored(running):
     assert "antennas" in running.logged("ignoring unknown parameter 'shared_with_another_node'")
+    status, _ = running.diagnostic("installation")
+    assert status.level == DiagnosticStatus.WARN and "[WARN]" in running.logged(status.message)
+    assert status.message.startswith("NO SITE")
     assert running.process.log.count("tf2_ros is not installed") == (0 if HAS_TF else 1)
 
 

@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+import time
 
 import numpy as np
 import pytest
@@ -19,6 +20,7 @@ from support.sensor_messages import xyz
 from visualization_msgs.msg import Marker, MarkerArray
 
 from bult_ros.files.resources import config_path
+from bult_ros.messages.stamps import stamp_seconds
 from bult_ros.nodes.common.convert import header_message, quaternion_message
 
 
@@ -66,10 +68,16 @@ def test_a_cold_start_on_simulated_time_with_the_shipped_file(graph, tmp_path):
     reports = graph.listen(DiagnosticArray, "/diagnostics")
     now = header_message(robot.stamp, "").stamp
     graph.wait(lambda: any(report.header.stamp == now for report in reports), "a report at the simulated time")
+
+    wakes = robot.process.status("voluntary_ctxt_switches")  # of the main thread
+    for _ in range(500):
+        clock.publish(Clock(clock=now))
+        time.sleep(0.001)
+    assert robot.process.status("voluntary_ctxt_switches") - wakes < 250, "a tick of /clock must not wake the node"
     robot.process.stop()
 
 
-def test_markers_show_the_site_at_once_and_then_live_and_blocked_paths(graph):
+def test_markers_show_the_site_the_state_the_paths_silence_and_a_gap(graph):
     def markers(condition):
         latest = lambda: {(marker.ns, marker.id): marker for marker in arrays[-1].markers}  # noqa: E731
         arrays.clear()
@@ -78,7 +86,15 @@ def test_markers_show_the_site_at_once_and_then_live_and_blocked_paths(graph):
     def points(marker):
         return np.array([xyz(point) for point in marker.points])
 
-    robot = Robot(graph, "/shown", world={"blocked_surfaces": 1, "blockage_start": 0.3, "blockage_period": 100})
+    def after_a_slot(state, blocked=0):
+        def fits(shown):
+            return shown["state", 0].text.startswith(state) and len(shown["blocked_paths", 0].points) == 2 * blocked
+
+        assert graph.set_parameter(robot.node, "silence_timeout", 600).successful
+        return markers(fits)
+
+    world = {"blocked_surfaces": 1, "blockage_start": 0.3, "blockage_period": 100, "kidnap_time": 2.0}
+    robot = Robot(graph, "/shown", {"site": "paper"}, world=world)
     arrays = graph.listen(MarkerArray, "/shown/markers")
     shown = markers(lambda _: True)
     assert {marker.header.frame_id for marker in shown.values()} == {"map"}
@@ -87,14 +103,35 @@ def test_markers_show_the_site_at_once_and_then_live_and_blocked_paths(graph):
     assert points(shown["base_station", 0]).mean(0) == pytest.approx([20, 0, 0])
     edges = np.linalg.norm(np.diff(points(shown["area", 0]).reshape(12, 2, 3), axis=1), axis=2)
     assert sorted(edges.ravel()) == [6] * 4 + [30] * 8
-    assert shown["live_paths", 0].action == Marker.DELETE
+    assert shown["live_paths", 0].action == Marker.DELETE and shown["state", 0].text == "NO INPUT"
+    assert robot.diagnostic("installation")[0].message == "ok"
 
     robot.track(50)
-    shown = markers(lambda shown: len(shown["blocked_paths", 0].points) == 2)
+    shown = after_a_slot("tracking, within 0.", blocked=1)
     surface, end = points(shown["blocked_paths", 0])
     assert surface == pytest.approx(robot.site.surface_positions[robot.slot.gains == 0][0])
     assert end == pytest.approx(robot.slot.truth.position, abs=MAX_ERROR)
     assert len(shown["live_paths", 0].points) == 6 * 4
+    assert xyz(shown["robot", 0].pose.position) == pytest.approx(robot.slot.truth.position, abs=MAX_ERROR)
+    assert all(shown[name, 0].lifetime.sec for name in ("robot", "uncertainty", "state", "live_paths", "blocked_paths"))
+
+    assert graph.set_parameter(robot.node, "silence_timeout", 0.1).successful
+    shown = markers(lambda shown: shown["state", 0].text == "NO INPUT")
+    assert shown["live_paths", 0].action == shown["robot", 0].action == Marker.DELETE
+
+    robot.drive(round((2.0 - robot.slot.stamp) / 0.02) - 1)
+    before = robot.slot.truth.position
+    for _ in range(100):  # through the kidnap, until the poses have stopped
+        robot.drive()
+        if robot.stamp > stamp_seconds(robot.poses[-1].header.stamp) + 0.09:
+            break
+    robot.poses.clear()
+    robot.track(20, within=400)
+    steps = points(after_a_slot("tracking", blocked=1)["track", 0]).reshape(-1, 2, 3)
+    assert np.linalg.norm(robot.slot.truth.position - before) > 3
+    for end in (before, robot.slot.truth.position):
+        assert np.linalg.norm(steps - end, axis=2).min() < 0.5
+    assert np.linalg.norm(steps[:, 1] - steps[:, 0], axis=1).max() < 1
     robot.process.stop()
 
 
@@ -110,6 +147,28 @@ def test_a_flood_of_signals_loses_the_oldest_and_takes_no_memory(graph):
     assert len(robot.requests) - answered < 80
     robot.track()
     assert robot.process.status("VmRSS") < min(memory + 10_000, 150_000)
+    robot.process.stop()
+
+
+def test_a_time_offset_is_advised_for_shifted_stamps_and_not_for_a_stalled_node(graph):
+    def stall():
+        os.kill(robot.process.popen.pid, signal.SIGSTOP)
+        robot.spoil(12)
+        os.kill(robot.process.popen.pid, signal.SIGCONT)
+        graph.wait(robot.answered, "the last slot's answer")
+
+    def shift(messages):
+        messages.imu.header = header_message(robot.stamp + 0.14, "base_link")
+
+    deep = {"qos_overrides./stalled/signal.subscription.depth": 20}
+    robot = Robot(graph, "/stalled", deep, world={"motion": "parked"})
+    robot.track()
+    for _ in range(2):
+        status, _ = robot.diagnostic("inputs", lambda _, values: float(values["signal rate (Hz)"]), stall)
+        assert "imu_time_offset" not in status.message + robot.process.log
+    robot.adapt = shift
+    robot.spoil(10)
+    robot.diagnostic("inputs", lambda status, _: "add -0.140 to imu_time_offset" in status.message, robot.drive)
     robot.process.stop()
 
 

@@ -1,9 +1,20 @@
 """Reads fast topics once a slot. Waking rclpy's executor costs several times as much as reading a message."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from rclpy.callback_groups import CallbackGroup
 from rclpy.subscription import Subscription
+
+
+def take_queued(subscription: Subscription) -> Iterator[Any]:
+    """The messages that wait in a subscription's queue. A flood cannot hold this for more than the queue's depth."""
+    for _ in range(max(subscription.qos_profile.depth, 1)):
+        with subscription.handle:
+            taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
+        if taken is None:
+            return
+        yield taken[0]
 
 
 class Batch(CallbackGroup):
@@ -22,14 +33,10 @@ class Batch(CallbackGroup):
         self._subscriptions.append(subscription)
 
     def read(self) -> None:
-        """Pass the queued messages to their callbacks. A flood cannot hold this for more than a queue's depth."""
+        """Pass the queued messages to their callbacks."""
         for subscription in self._subscriptions:
-            for _ in range(max(subscription.qos_profile.depth, 1)):
-                with subscription.handle:
-                    taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
-                if taken is None:
-                    break
-                subscription.callback(taken[0])
+            for message in take_queued(subscription):
+                subscription.callback(message)
 
     def can_execute(self, _: Any) -> bool:
         return not self.paused

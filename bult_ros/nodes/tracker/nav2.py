@@ -1,0 +1,51 @@
+"""What Nav2 expects of AMCL beyond topics, each where its package is installed: a bond, and `set_initial_pose`."""
+
+from collections.abc import Callable
+from typing import Any
+
+from geometry_msgs.msg import PoseWithCovarianceStamped
+from rclpy.node import Node
+
+from bult_ros.nodes.common.entities import Entities
+
+try:
+    from bondpy.bondpy import Bond
+except ImportError:
+    Bond = None
+try:
+    from nav2_msgs.srv import SetInitialPose
+except ImportError:
+    SetInitialPose = None
+
+HEARTBEAT_PERIOD = 0.1  # s, as Nav2's own servers; the manager waits half its bond_timeout for the first
+NO_BOND = "bondpy is not installed, so there is no bond; set the lifecycle manager's bond_timeout to 0"
+
+
+class ManagerBond:
+    """The heartbeat by which Nav2's lifecycle manager knows that an active node lives."""
+
+    def __init__(self, node: Node) -> None:
+        self._entities, self._bond = Entities(node), None
+        if Bond is None:
+            node.get_logger().warning(NO_BOND)
+            return
+        self._bond = Bond(node, "bond", node.get_name())
+        self._bond.heartbeat_period = HEARTBEAT_PERIOD
+        self._bond.start()
+        self._entities.seal()
+
+    def close(self) -> None:
+        if self._bond:
+            self._bond.shutdown()
+        self._entities.destroy()  # bondpy leaves its topics on the node's lists
+
+
+def offer_set_initial_pose(node: Node, take: Callable[[PoseWithCovarianceStamped], None]) -> None:
+    """AMCL's service, which does what a message on `initialpose` does."""
+
+    def serve(request: Any, response: Any) -> Any:
+        take(request.pose)
+        return response
+
+    if SetInitialPose is not None:
+        node.create_service(SetInitialPose, "set_initial_pose", serve)
