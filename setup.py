@@ -46,6 +46,7 @@ setup(
     entry_points={
         "console_scripts": [
             "bult = bult_ros.cli:main",
+            "bult_controller = bult_ros.nodes.executables:controller",
             "bult_sim = bult_ros.nodes.executables:sim",
             "bult_tracker = bult_ros.nodes.executables:tracker",
         ]

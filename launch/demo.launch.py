@@ -1,67 +1,64 @@
-"""bult_sim, bult_tracker and rviz2. With use_sim_time, the simulator is the source of /clock.
+"""bult_sim, bult_tracker and rviz2; for a fleet, a tracker for each robot and bult_controller.
 
-The arguments namespace, params_file and tf_topic are those of tracker.launch.py.
+With use_sim_time, the simulator is the source of /clock.
 """
 
+import tempfile
 from pathlib import Path
 
-from ament_index_python.packages import get_package_share_path, get_packages_with_prefixes
+from ament_index_python.packages import get_packages_with_prefixes
 from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, GroupAction, IncludeLaunchDescription, LogInfo, OpaqueFunction
+from launch.actions import GroupAction, LogInfo, OpaqueFunction, RegisterEventHandler
 from launch.conditions import IfCondition
-from launch.launch_description_sources import PythonLaunchDescriptionSource
+from launch.event_handlers import OnShutdown
 from launch.substitutions import LaunchConfiguration
-from launch_ros.actions import Node
-from launch_ros.parameter_descriptions import ParameterValue
 
-SHARE = get_package_share_path("bult_ros")
-SHOW_RVIZ = IfCondition(LaunchConfiguration("rviz"))
-
-
-def check(context):
-    """Fail before the tracker starts, as launch leaves a process running that it is just starting."""
-    SHOW_RVIZ.evaluate(context)
-    params_file = Path(context.launch_configurations["sim_params_file"]).expanduser()
-    if not params_file.is_file():
-        raise FileNotFoundError(f"sim_params_file: there is no file {params_file}")
+from bult_ros.files.site_file import load_site
+from bult_ros.nodes.display.view import rviz_config
+from bult_ros.nodes.launching import argument, given_file, node, overrides, tracker_arguments, tracker_node
+from bult_ros.nodes.sim.config import DEMO_SITE, SimNodeConfig, demo_parameter_file, fleet_parameters
 
 
-def simulator_and_rviz(context):
+def nodes(context):
+    """All are made before any starts, as launch leaves a process running that it is just starting when one fails."""
     given = context.launch_configurations
-    params_file = Path(given["sim_params_file"]).expanduser()
-    site = ParameterValue(LaunchConfiguration("site"), value_type=str)
-    sim_time = ParameterValue(LaunchConfiguration("use_sim_time"), value_type=bool)
-    remappings = [("/tf", given["tf_topic"]), ("/tf_static", given["tf_topic"] + "_static")]
-    simulator = Node(
-        package="bult_ros",
-        executable="bult_sim",
-        name="bult_sim",
-        namespace=given["namespace"],
-        parameters=[params_file, {"site": site, "use_sim_time": sim_time, "publish_clock": sim_time}],
-        remappings=remappings,
-        output="screen",
-    )
-    rviz = Node(
-        package="rviz2",
-        executable="rviz2",
-        namespace=given["namespace"],
-        arguments=["-d", str(SHARE / "config" / "bult.rviz")],
-        parameters=[{"use_sim_time": sim_time}],
-        remappings=remappings,
-    )
-    viewer = rviz if "rviz2" in get_packages_with_prefixes() else LogInfo(msg="rviz2 is not installed: no display")
-    return [simulator, GroupAction([viewer], condition=SHOW_RVIZ)]
+    site, common = load_site(given["site"]), overrides(context, "site", "use_sim_time")
+    if not given["robots"].isdigit():
+        raise ValueError(f"robots: must be a whole number, not {given['robots']!r}")
+    fleet = SimNodeConfig(robots=int(given["robots"]))
+    file = given_file(context, "sim_params_file") if given["sim_params_file"] else demo_parameter_file(given["site"])
+    world = common | {"publish_clock": common.get("use_sim_time", False), "robots": fleet.robots}
+    actions = [node(context, "bult_ros", "bult_sim", parameters=[file, world])]
+    if fleet.robots == 1:
+        actions.append(tracker_node(context))
+    else:
+        actions.append(node(context, "bult_ros", "bult_controller", parameters=[common]))
+        actions += [tracker_node(context, fleet_parameters(fleet, name), below=name) for name in fleet.namespaces]
+    if IfCondition(LaunchConfiguration("rviz")).evaluate(context):
+        actions += rviz(context, site)
+    return actions
+
+
+def rviz(context, site):
+    if "rviz2" not in get_packages_with_prefixes():
+        return [LogInfo(msg="rviz2 is not installed: no display")]
+    folder = tempfile.TemporaryDirectory(prefix="bult_rviz_")
+    (view := Path(folder.name, "bult.rviz")).write_text(rviz_config(site))
+    options = {"arguments": ["-d", str(view)], "parameters": [overrides(context, "use_sim_time")]}
+    return [
+        node(context, "rviz2", "rviz2", name=None, output="log", **options),
+        RegisterEventHandler(OnShutdown(on_shutdown=lambda *_: folder.cleanup())),
+    ]
 
 
 def generate_launch_description():
-    tracker = IncludeLaunchDescription(PythonLaunchDescriptionSource(str(SHARE / "launch" / "tracker.launch.py")))
-    default_params = str(SHARE / "config" / "sim.yaml")
     return LaunchDescription(
         [
-            DeclareLaunchArgument("site", default_value="hall", description="Both nodes' site file, or paper or hall"),
-            DeclareLaunchArgument("sim_params_file", default_value=default_params, description="bult_sim's parameters"),
-            DeclareLaunchArgument("use_sim_time", default_value="false", description="true runs on simulated time"),
-            DeclareLaunchArgument("rviz", default_value="true", description="false leaves out rviz2"),
-            GroupAction([OpaqueFunction(function=check), tracker, OpaqueFunction(function=simulator_and_rviz)]),
+            argument("site", DEMO_SITE, "All nodes' site file, or the name of a shipped site"),
+            argument("robots", 1, "More than one share the surfaces through a controller"),
+            argument("sim_params_file", "", "bult_sim's parameters; empty is the site's own file, or else sim.yaml"),
+            argument("use_sim_time", "false", "true runs on simulated time"),
+            argument("rviz", "true", "false leaves out rviz2"),
+            GroupAction([*tracker_arguments(), OpaqueFunction(function=nodes)]),
         ]
     )

@@ -41,7 +41,7 @@ def test_the_wheel_holds_all_modules_shared_files_and_executables(prefix):
     for pattern in ("config/*", "hooks/*", "launch/*.py", "package.xml"):
         assert files(share / "bult_ros", pattern) == files(ROOT, pattern) != set()
     assert (share / "ament_index/resource_index/packages/bult_ros").is_file()
-    assert {path.name for path in prefix.glob("**/bin/*")} == {"bult", "bult_sim", "bult_tracker"}
+    assert {path.name for path in prefix.glob("**/bin/*")} == {"bult", "bult_controller", "bult_sim", "bult_tracker"}
 
 
 def test_the_installed_package_finds_its_own_default_site(prefix):
@@ -66,7 +66,7 @@ def test_package_xml_declares_all_that_the_nodes_and_launch_files_import():
     assert needed <= {each.text for each in ElementTree.parse(ROOT / "package.xml").iter("exec_depend")}
 
 
-@pytest.mark.parametrize("name", ["bult_sim", "bult_tracker"])
+@pytest.mark.parametrize("name", ["bult_controller", "bult_sim", "bult_tracker"])
 def test_without_ros_a_node_says_so_in_one_line(prefix, name):
     (packages,), (executable,) = prefix.glob("**/*-packages"), prefix.glob(f"**/bin/{name}")
     bare = [sys.executable, "-S", executable]  # sees no other package

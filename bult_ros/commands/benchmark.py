@@ -35,6 +35,7 @@ def register(subparsers: Any) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from bult_ros.evaluation.benchmark.cases import FULL, QUICK, Size, measure_growth, measure_settings
+    from bult_ros.evaluation.benchmark.controller import Row, measure_controller
 
     effort = QUICK if args.quick else FULL
     files = [Path(args.out).expanduser() / name for name in ("settings.csv", "growth.csv")] if args.out else []
@@ -45,6 +46,7 @@ def run(args: argparse.Namespace) -> None:
     _show("One simulated slot in the paper's site", settings)
     growth = [Size._fields + COLUMNS, *(size + row for size, cases in measure_growth(effort) for row in _rows(cases))]
     _show("Growth, in a ring of surfaces", growth)
+    _show("The controller, in concrete_hall", [Row._fields, *measure_controller(effort.slots)])
     print(NOTES)
     for path, (header, *rows) in zip(files, (settings, growth), strict=False):
         write_table(path, header, rows)

@@ -4,7 +4,7 @@ import argparse
 import math
 from typing import TYPE_CHECKING, Any
 
-from bult_ros.commands.options import pick, read_settings, warn
+from bult_ros.commands.options import changed, pick, read_settings, site_settings, warn
 from bult_ros.files.site_file import SHIPPED_SITES, load_site, site_path
 from bult_ros.files.text_file import FilePath
 from bult_ros.messages.config import InputConfig
@@ -36,10 +36,9 @@ def open_replay(args: argparse.Namespace, defaults: dict[str, Any]) -> tuple["Re
     """The replay that the options ask for, and the files that it reads."""
     from bult_ros.evaluation.bags.reader import Bag
     from bult_ros.evaluation.bags.replay import Replay
-    from bult_ros.evaluation.bags.topics import find_topics, site_mismatch
+    from bult_ros.evaluation.bags.topics import find_topics, recorded_settings, site_mismatch
 
-    values = defaults | read_settings(args, "tracker", TrackerConfig, InputConfig)
-    config, inputs = pick(TrackerConfig, values), pick(InputConfig, values)
+    given = read_settings(args, "tracker", TrackerConfig, InputConfig)
     bag = Bag(args.bag)
     topics = find_topics(bag, args.namespace, dict(map(_remap, args.remap or ())))
     requests = topics.get("beam_request")
@@ -54,6 +53,10 @@ def open_replay(args: argparse.Namespace, defaults: dict[str, Any]) -> tuple["Re
         raise BultError(f"{args.bag}: its {requests} is for other arrays than those of the site {args.site}")
     if mismatch > SAME_PLACE:
         warn(f"the elements in {requests} are up to {mismatch:.3g} m from those of the site {args.site}")
+    usual = pick(TrackerConfig, site_settings(args.site, "tracker", TrackerConfig))
+    values = defaults | recorded_settings(bag, topics, site) | given
+    config = changed(usual, {name: values[name] for name in values.keys() & TrackerConfig.describe().keys()})
+    inputs = pick(InputConfig, values)
     files = [*bag.files, site_path(args.site), args.tracker_params, config.calibration]
     return Replay(bag, topics, site, config, inputs), files
 

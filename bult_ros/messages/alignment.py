@@ -33,7 +33,7 @@ class Measurement:
     stamp: float
     header: Any  # the signal's own
     samples: Complex
-    beams: Beams  # the latest request when the signal came
+    beams: Beams | None  # the latest request when the signal came; None under a controller
     orientation: Real  # of the base, by the IMU
     odometry: Pose | None  # the base in the odometry's frame
 
@@ -41,7 +41,7 @@ class Measurement:
 class _Signal(NamedTuple):
     header: Any
     samples: Complex
-    beams: Beams
+    beams: Beams | None
     imu_latest: float | None  # when the signal came
 
 
@@ -80,7 +80,7 @@ class Aligner:
         )
         self.odometry_frame = frame_name(odometry.header.frame_id)
 
-    def add_signal(self, header: Any, samples: Complex, beams: Beams) -> float:
+    def add_signal(self, header: Any, samples: Complex, beams: Beams | None) -> float:
         """Returns the seconds by which the signal's clock went back, usually zero."""
         stamp = stamp_seconds(header.stamp)
         passed, jump = self._gate.admit(stamp, _Signal(header, samples, beams, self._imu.latest))

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from bult_ros.model.codes import MAX_PILOTS
 from bult_ros.model.errors import InputError
 from bult_ros.model.types import Real
 
@@ -24,7 +25,7 @@ def decode_codes(image: Any, surfaces: int) -> Real:
     if image.width != surfaces:
         raise InputError("wrong site", f"codes for {image.width} surfaces, and the site has {surfaces}")
     pilots, step = int(image.height), max(int(image.step), surfaces)
-    if not pilots or len(image.data) < (pilots - 1) * step + surfaces:
+    if not 0 < pilots <= MAX_PILOTS or len(image.data) < (pilots - 1) * step + surfaces:
         raise InputError("wrong size", f"data has {len(image.data)} bytes for {pilots} x {surfaces} codes")
     codes = np.ndarray((pilots, surfaces), np.int8, image.data, strides=(step, 1)).copy()
     if (abs(codes) != 1).any():

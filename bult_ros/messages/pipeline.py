@@ -110,10 +110,12 @@ class Pipeline:
 
     def on_recorded_request(self, cloud: Any) -> None:
         """A recording's beam_request. From the first on, signals count as made by these, not the tracker's own."""
+        if self._config.beamformer == "controller":  # such a tracker never knew the beams
+            return
         with self.drops.catching(RECORDED_REQUEST):
             self._recorded.append((stamp_seconds(cloud.header.stamp), self.beam_codec.decode(cloud, self.codes)))
 
-    def _request_before(self, stamp: float) -> Beams:
+    def _request_before(self, stamp: float) -> Beams | None:
         """A request bears the stamp of the signal that it answers, and may overtake that signal in a recording."""
         for requested, beams in reversed(self._recorded):
             if not stamp <= requested < stamp + self.aligner.config.imu_timeout:

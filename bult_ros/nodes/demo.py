@@ -1,4 +1,7 @@
-"""Runs bult_sim and bult_tracker as two ROS 2 processes, and shows the error beside the bound."""
+"""Runs bult_sim and bult_tracker as two ROS 2 processes, and shows the error beside the bound.
+
+With --robots, each robot has a tracker, and bult_controller shares the surfaces among them.
+"""
 
 import argparse
 import contextlib
@@ -25,13 +28,17 @@ from bult_ros.model.errors import BultError
 from bult_ros.model.pose import Pose
 from bult_ros.model.types import Real
 from bult_ros.nodes.common.parameters import Parameters, check_names
-from bult_ros.nodes.harness.rig import TRACKER, Rig, parameter, ros_arguments, run_rig
+from bult_ros.nodes.harness.rig import CONTROLLER, TRACKER, Peer, Rig, parameter, ros_arguments, run_rig
+from bult_ros.nodes.sim.config import DEMO_SITE, fleet_parameters
 from bult_ros.nodes.tracker.config import SETTINGS
 from bult_ros.simulation.simulator import Slot
 from bult_ros.tracking.config import TrackerConfig
 
 DEFAULT_SECONDS, MAX_SECONDS = 20.0, 86_400.0
 POSE_WAIT = 25  # slots that a pose may take to arrive
+PROGRESS_PERIOD = 2.0  # s
+PATIENT = ["aim_wait:=0.5", "aim_timeout:=5"]  # a controller in lock step, where a slot takes as long as it takes
+NODE_NAMES = {TRACKER: "bult_tracker", CONTROLLER: "bult_controller"}
 PERFECT_IMU = ["imu_yaw_bias:=0", "imu_yaw_drift:=0", "imu_noise:=0"]
 
 
@@ -48,45 +55,57 @@ class Demo(Rig):
     """Keeps each slot's truth and bound, and joins them with the pose that comes back over DDS."""
 
     def __init__(self, args: argparse.Namespace) -> None:
-        world = [parameter("site", args.site), f"lock_step:={args.fast}", f"centre_trajectory:={args.centre}"]
+        world = [f"lock_step:={args.fast}", f"centre_trajectory:={args.centre}", f"robots:={args.robots}"]
         if args.trajectory:
             world += ["motion:=recorded", parameter("trajectory", args.trajectory)]
-        super().__init__([*world, *PERFECT_IMU * args.perfect_imu, *args.sim])
-        self.tracker_parameters = [parameter("site", self.config.site), f"use_odometry:={args.odometry}", *args.tracker]
-        simulator, (tracker, inputs) = self.simulator, _read_tracker_settings(self.tracker_parameters)
+        super().__init__(args.site, [*world, *PERFECT_IMU * args.perfect_imu, *args.sim])
+        told = [parameter("site", self.config.site), f"use_odometry:={args.odometry}", *args.tracker]
+        self.peers = [Peer(TRACKER, told + self._as_member(name), name) for name in self.config.namespaces]
+        tracker, inputs = _read_tracker_settings(self.peers[0].parameters)
+        if tracker.pilot_mode != self.world.pilot_mode:
+            modes = f"{self.world.pilot_mode} in the simulator and {tracker.pilot_mode} in the tracker"
+            raise BultError(f"pilot_mode is {modes}; set it with both --sim and --tracker")
+        if tracker.beamformer == "controller":
+            shared = [parameter(name, getattr(tracker, name)) for name in ("pilot_mode", "pilots", "slot_period")]
+            self.peers.append(Peer(CONTROLLER, [told[0], *shared, *PATIENT * self.config.lock_step]))
         self.picture, self.uses_odometry = args.out / "demo.png", inputs.use_odometry
-        prepare_outputs([self.picture], [site_path(self.config.site), simulator.config.trajectory, tracker.calibration])
+        prepare_outputs([self.picture], [site_path(self.config.site), self.world.trajectory, tracker.calibration])
         start = None if inputs.initial_position is None else inputs.initial_position_error**2 * np.eye(3)
-        self._bound = RunBound(simulator.site, simulator.config, tracker, start)
-        self.seconds = args.duration or (simulator.duration if math.isfinite(simulator.duration) else DEFAULT_SECONDS)
-        self.recorder = Recorder()
-        self._rows: dict[int, _Row] = {}  # by slot number, oldest first
+        robots = self.fleet.robots
+        self._bounds = [RunBound(self.site, robot.config, tracker, start) for robot in robots]
+        self.seconds = args.duration or (robots[0].duration if math.isfinite(robots[0].duration) else DEFAULT_SECONDS)
+        self.recorders = [Recorder() for _ in robots]
+        self._rows: dict[int, list[_Row]] = {}  # of each robot, by slot number, oldest first
         self._recorded_until = 0.0
 
     @property
     def finished(self) -> bool:
         return self._recorded_until >= self.seconds - 1e-9
 
-    def send(self, stamp: float, slot: Slot) -> None:
-        super().send(stamp, slot)
-        bound = self._bound.update(slot)._replace(cosine=math.nan)  # a pose has no cosines to set beside it
-        self._rows[self.slot_number(stamp)] = _Row(slot.stamp, slot.truth, bound)
+    def send(self, stamp: float, slot: Slot, robot: int) -> None:
+        super().send(stamp, slot, robot)
+        bound = self._bounds[robot].update(slot)._replace(cosine=math.nan)  # a pose has no cosines to set beside it
+        self._rows.setdefault(self.slot_number(stamp), []).append(_Row(slot.stamp, slot.truth, bound))
         if len(self._rows) > POSE_WAIT and not self.finished:
-            row = self._rows.pop(next(iter(self._rows)))
-            self.recorder.add(row.stamp, row.truth, row.pose, row.covariance, row.bound)
-            if int(row.stamp / 2) > int(self._recorded_until / 2):
-                print(_progress(row), flush=True)
-            self._recorded_until = row.stamp
+            rows = self._rows.pop(next(iter(self._rows)))
+            for recorder, row in zip(self.recorders, rows, strict=True):
+                recorder.add(row.stamp, row.truth, row.pose, row.covariance, row.bound)
+            if int(rows[0].stamp / PROGRESS_PERIOD) > int(self._recorded_until / PROGRESS_PERIOD):
+                print(_progress(rows), flush=True)
+            self._recorded_until = rows[0].stamp
 
-    def on_pose(self, message: PoseWithCovarianceStamped) -> None:
-        if row := self._rows.get(self.slot_number(stamp_seconds(message.header.stamp))):
-            row.pose = decode_pose(message.pose.pose.position, message.pose.pose.orientation)
-            row.covariance = np.reshape(message.pose.covariance, (6, 6))
+    def on_pose(self, robot: int, message: PoseWithCovarianceStamped) -> None:
+        if rows := self._rows.get(self.slot_number(stamp_seconds(message.header.stamp))):
+            rows[robot].pose = decode_pose(message.pose.pose.position, message.pose.pose.orientation)
+            rows[robot].covariance = np.reshape(message.pose.covariance, (6, 6))
+
+    def _as_member(self, namespace: str) -> list[str]:
+        return [parameter(*pair) for pair in fleet_parameters(self.config, namespace).items()] if namespace else []
 
 
-def _progress(row: _Row) -> str:
-    error = "no pose" if row.pose is None else f"{math.dist(row.pose.position, row.truth.position):.3f} m"
-    return f"{row.stamp:6.1f} s   error {error}   bound {row.bound.position:.3f} m"
+def _progress(rows: list[_Row]) -> str:
+    errors = [f"{math.dist(row.pose.position, row.truth.position):.3f} m" if row.pose else "no pose" for row in rows]
+    return f"{rows[0].stamp:6.1f} s   error {', '.join(errors)}   bound {rows[0].bound.position:.3f} m"
 
 
 def _read_tracker_settings(parameters: list[str]) -> tuple[TrackerConfig, InputConfig]:
@@ -116,7 +135,8 @@ def _pair(text: str) -> str:
 
 def _parse() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m bult_ros.nodes.demo", description=__doc__)
-    parser.add_argument("--site", default="hall", help="a site file, or paper or hall (default: hall)")
+    parser.add_argument("--site", default=DEMO_SITE, help=f"a site file, or a shipped site (default: {DEMO_SITE})")
+    parser.add_argument("--robots", type=int, default=1, metavar="N", help="a fleet under a controller (default: 1)")
     parser.add_argument("--trajectory", metavar="FILE", help="follow a TUM file instead of driving")
     parser.add_argument("--centre", action="store_true", help="shift that path to the middle of the area")
     parser.add_argument("--odometry", action="store_true", help="let the tracker use odom, which the bound leaves out")
@@ -135,24 +155,29 @@ def _parse() -> argparse.Namespace:
 
 def main() -> int:
     args = _parse()
-    demo = run_rig(lambda: Demo(args), TRACKER, lambda rig: rig.tracker_parameters)
-    record = demo.recorder.record()
+    demo = run_rig(lambda: Demo(args), lambda rig: rig.peers)
+    records = [recorder.record() for recorder in demo.recorders]
+    record = records[0]
     if not len(record.stamps):
         return 0
     pace = "in lock step" if demo.config.lock_step else "in real time"
-    print(f"\nSimulated: bult_sim (process {os.getpid()}) and bult_tracker (process {demo.peer.pid}) over DDS, {pace}")
-    print(summarise(record))
+    names = ["bult_sim", *(NODE_NAMES[peer.module] for peer in demo.peers)]
+    numbers = [os.getpid(), *(process.pid for process in demo.processes)]
+    nodes = [f"{name} (process {number})" for name, number in zip(names, numbers, strict=True)]
+    print(f"\nSimulated: {', '.join(nodes[:-1])} and {nodes[-1]} over DDS, {pace}")
+    for namespace, each in zip(demo.config.namespaces, records, strict=True):
+        print(f"\n{namespace}\n" * bool(namespace), summarise(each), sep="")
     if demo.uses_odometry:
         print("the bound leaves out odometry, so the tracker can beat it")
-    if missed := round(record.stamps[-1] / demo.simulator.config.slot_period) - len(record.stamps):
+    if missed := round(record.stamps[-1] / demo.world.slot_period) - len(record.stamps):
         print(f"slots left out because the machine was busy: {missed}; --fast leaves out none")
     try:
-        save_picture(demo.picture, demo.simulator.site, record, "bult_sim and bult_tracker over DDS (simulated)")
+        save_picture(demo.picture, demo.site, record, "bult_sim and bult_tracker over DDS (simulated)")
     except BultError as error:
         sys.exit(f"error: {error}")
     print(f"wrote {demo.picture}")
-    if demo.finished and not record.has_pose.any():
-        sys.exit("error: the tracker published no pose")
+    if demo.finished and not all(each.has_pose.any() for each in records):
+        sys.exit("error: a tracker published no pose")
     return 0
 
 

@@ -19,6 +19,10 @@ def sim() -> int:
     return _start("bult_sim", "sim.node")
 
 
+def controller() -> int:
+    return _start("bult_controller", "controller.node")
+
+
 def _start(executable: str, module: str) -> int:
     for number in STOP_SIGNALS:
         signal.signal(number, lambda *_: os._exit(0))  # there is nothing to clean up yet

@@ -170,6 +170,17 @@ def test_the_tracker_is_given_the_recorded_beams_and_not_its_own(rows, replay, h
         assert np.array_equal(beams.surfaces, request.surfaces)
 
 
+@pytest.mark.parametrize("setting", ["pilots=32", "pilot_mode=separate"])
+def test_a_room_with_named_paths_is_replayed_as_it_ran(replay, capsys, tmp_path, setting):
+    """The bag shows the site, and coded pilots with their number. Nothing in it shows separate ones."""
+    words = ["--site", "lab", "--duration", 1, "--odometry", "--tracker", setting, "--bag", "lab", "--out", "live"]
+    assert main(["simulate", *map(str, words)]) == 0, capsys.readouterr()
+    live = json.loads((tmp_path / "live/summary.json").read_text())
+    again = replay("lab", *["--tracker", setting] * ("separate" in setting))
+    assert again["availability"] > 0.8 and again["rmse"] == pytest.approx(live["rmse"], abs=0.02)
+    assert ("/pilot_codes" in Bag("lab").topics) == ("pilots" in setting) and not again["notes"]
+
+
 def test_a_simulated_bag_can_be_sqlite(capsys, tmp_path):
     words = ["--duration", 0.2, "--bag", tmp_path / "bag", "--bag-storage", "sqlite3", "--out", tmp_path]
     assert main(["simulate", *map(str, words)]) == 0, capsys.readouterr()

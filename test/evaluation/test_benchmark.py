@@ -2,7 +2,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from bult_ros import Controller
 from bult_ros.evaluation.benchmark.cases import LARGEST, ring_site
+from bult_ros.evaluation.benchmark.controller import measure_controller
 from bult_ros.evaluation.benchmark.measure import Measurement, Run, take_turns
 from bult_ros.evaluation.closed_loop import DEMO_SIMULATOR, Scenario
 from bult_ros.tracking.tracker import Tracker
@@ -23,3 +25,9 @@ def test_the_largest_site_has_its_size_and_keeps_its_surfaces_apart():
     assert [surface.elements for surface in site.surfaces] == [1024] * 32
     gaps = np.linalg.norm(site.surface_positions[:, None] - site.surface_positions, axis=2)
     assert np.sort(gaps, axis=1)[:, 1].min() > 1024 * site.wavelength / 2
+
+
+def test_each_row_of_the_controller_times_a_fleet_of_its_size(monkeypatch):
+    sizes = []
+    monkeypatch.setattr(Controller, "design", lambda _, aims: sizes.append(len(aims)))
+    assert [row.robots for row in measure_controller(2)] * 2 == sizes == [1, 10, 100] * 2

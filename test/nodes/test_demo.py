@@ -31,9 +31,8 @@ def test_the_demo_follows_a_trajectory_file_and_draws_it(graph, tmp_path):
     columns = [times, 3 * np.sin(yaws), -3 * np.cos(yaws), 1 + zeros, zeros, zeros, np.sin(yaws / 2), np.cos(yaws / 2)]
     np.savetxt(trajectory := tmp_path / "bogen ö: 1.tum", np.column_stack(columns))
     picture = tmp_path / "new" / "demo.png"
-    process = start(
-        graph, "demo", "--fast", "--sim", "imu_tilt_bias=0,0.002", "--trajectory", trajectory, "--out", picture.parent
-    )
+    options = ["--site", "hall", "--fast", "--sim", "imu_tilt_bias=0,0.002", "--out", picture.parent]
+    process = start(graph, "demo", "--trajectory", trajectory, *options)
     assert process.finish() == 0, process.log
     rmse, bound = map(float, re.search(r"position RMSE +([\d.]+) m, bound ([\d.]+) m", process.log).groups())
     assert 0 < rmse < 0.1 and 0 < bound < 0.1
@@ -48,7 +47,16 @@ def test_a_stopped_demo_reports_what_it_has_and_ends_the_tracker(graph, tmp_path
     graph.wait(lambda: " s   error" in process.log, "the first line of progress")
     process.popen.send_signal(signal.SIGTERM)
     assert process.finish() == 0, process.log
+    assert "site concrete_hall" in process.log
     assert (tmp_path / "demo.png").exists() and "Traceback" not in process.log
+    assert_no_process_is_left(process)
+
+
+def test_the_demo_shows_a_fleet(graph, tmp_path):
+    process = start(graph, "demo", "--fast", "--robots", 2, "--duration", 1.5, "--out", tmp_path)
+    assert process.popen.wait(180) == 0, process.log
+    errors = [float(each) for each in re.findall(r"position RMSE +([\d.]+) m", process.log)]
+    assert len(errors) == 2 and max(errors) < 0.3 and "bult_controller (process" in process.log
     assert_no_process_is_left(process)
 
 

@@ -21,6 +21,7 @@ from bult_ros.model.types import Real
 from bult_ros.tracking.config import TrackerConfig
 
 MAX_TRUTH_GAP = 0.25  # s over which the ground truth is interpolated
+READ_BEFOREHAND = ("tf_static", "pilot_codes", "beam_aim")  # they set the replay up
 NO_POSE = "no pose: the signal never fitted; give the site and the tracker's parameters of the recording"
 
 
@@ -31,12 +32,12 @@ class Replay:
         self, bag: Bag, topics: dict[str, str], site: Site, config: TrackerConfig, inputs: InputConfig
     ) -> None:
         self._bag, self._notes = bag, []
-        if "beam_request" not in topics:
+        if "beam_request" not in topics and config.beamformer != "controller":
             config = dataclasses.replace(config, open_loop=True)
             self._notes.append("with no beam_request, the beams are taken as unknown (open_loop)")
         lookup = static_lookup(bag, topics["tf_static"]) if "tf_static" in topics else None
         self.pipeline = Pipeline(site, config, inputs, lookup=lookup, notify=self._notes.append)
-        self._topics = {topic: name for topic, name in topics.items() if topic != "tf_static"}
+        self._topics = {topic: name for topic, name in topics.items() if topic not in READ_BEFOREHAND}
         #: How many items `run` yields.
         self.messages = sum(bag.topics[name].messages for name in set(self._topics.values()))
         self._recorder = Recorder()

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +10,9 @@ from bult_ros.evaluation.bags.reader import Bag
 from bult_ros.messages.beam_request import BeamCodec
 from bult_ros.messages.cloud import decode_cloud
 from bult_ros.messages.mountings import Lookup
+from bult_ros.messages.pilot_codes import decode_codes
 from bult_ros.messages.poses import compose, decode_pose, frame_name, invert
+from bult_ros.model.codes import pilot_codes
 from bult_ros.model.errors import BultError, InputError
 from bult_ros.model.pose import Pose
 from bult_ros.model.settings import unknown_name
@@ -22,6 +25,8 @@ KINDS = {
     "odom": ("nav_msgs/msg/Odometry",),
     "initialpose": ("geometry_msgs/msg/PoseWithCovarianceStamped",),
     "beam_request": ("sensor_msgs/msg/PointCloud2",),
+    "pilot_codes": ("sensor_msgs/msg/Image",),
+    "beam_aim": ("nav_msgs/msg/Odometry",),
     "tf_static": ("tf2_msgs/msg/TFMessage",),
     "ground_truth": (
         "geometry_msgs/msg/PoseStamped",
@@ -30,6 +35,7 @@ KINDS = {
     ),
 }
 REQUIRED = ("signal", "imu/data")
+SITE_WIDE = ("tf_static", "pilot_codes")  # also looked for above the robot's namespace
 
 
 def find_topics(bag: Bag, namespace: str | None, remaps: Mapping[str, str]) -> dict[str, str]:
@@ -53,8 +59,8 @@ def find_topics(bag: Bag, namespace: str | None, remaps: Mapping[str, str]) -> d
         if not wanted and topic not in REQUIRED:
             continue
         name = _absolute(wanted if wanted.startswith("/") else f"{namespace}/{wanted}")
-        if wanted == "tf_static" and name not in present:
-            name = "/tf_static"
+        while wanted in SITE_WIDE and name not in present and name.count("/") > 1:
+            name = f"{name.rsplit('/', 2)[0]}/{wanted}"
         if name in present:
             found[topic] = present[name]
             if (kind := bag.topics[found[topic]].kind) not in kinds:
@@ -79,6 +85,20 @@ def site_mismatch(bag: Bag, topic: str, site: Site) -> float:
         misses = abs(np.column_stack([points[axis] for axis in "xyz"]) - expected)
         return float((misses - np.spacing(abs(expected).astype(np.float32))).max(initial=0))
     return 0.0
+
+
+def recorded_settings(bag: Bag, topics: Mapping[str, str], site: Site) -> dict[str, Any]:
+    """The tracker's settings that the bag itself shows: coded pilots and their number, and a controller."""
+    settings: dict[str, Any] = {"beamformer": "controller"} if "beam_aim" in topics else {}
+    for _, _, image in bag.messages([topics["pilot_codes"]] if "pilot_codes" in topics else []):
+        try:
+            codes = decode_codes(image, len(site.surfaces))
+        except InputError as error:
+            raise BultError(f"{bag.path}: {topics['pilot_codes']}: {error}") from None
+        if not np.array_equal(codes, pilot_codes(*codes.shape)):
+            raise BultError(f"{bag.path}: {topics['pilot_codes']} holds other codes than the tracker's")
+        return settings | {"pilot_mode": "coded", "pilots": len(codes)}
+    return settings
 
 
 def static_lookup(bag: Bag, topic: str) -> Lookup:

@@ -12,9 +12,10 @@ from rosbags.typesys import Stores, get_typestore
 
 from bult_ros.evaluation.closed_loop import ClosedLoop, Step
 from bult_ros.files.text_file import FilePath
-from bult_ros.messages.beam_request import BeamCodec
+from bult_ros.messages.beam_request import BEAM_REQUEST, BeamCodec
 from bult_ros.messages.config import InputConfig
 from bult_ros.messages.paths import encode_paths
+from bult_ros.messages.pilot_codes import PILOT_CODES, encode_codes
 from bult_ros.messages.signal import encode_signal
 from bult_ros.messages.stamps import encode_stamp
 from bult_ros.model.errors import BultError
@@ -22,6 +23,7 @@ from bult_ros.model.pose import Pose
 from bult_ros.model.types import Real
 
 VERSION: Final = 8  # of rosbag2's metadata; Humble cannot read the QoS profiles of version 9
+LATCHED = (BEAM_REQUEST, PILOT_CODES, "pose")
 BASE_FRAME, ODOM_FRAME = InputConfig.base_frame, "odom"
 
 
@@ -45,6 +47,9 @@ class LoopBag:
         self._store, self._codec = get_typestore(Stores.ROS2_JAZZY), BeamCodec(self._site)
         self._connections: dict[str, Connection] = {}
         self._logged, self._start_covariance = 0, loop.scenario.start_covariance
+        if (beams := loop.tracker.beams) and beams.codes is not None:
+            header = self._header(0.0, self._site.frame_id)
+            self._write(PILOT_CODES, self._make("sensor_msgs/Image", header=header, **encode_codes(beams.codes)))
         self._request(0.0)
 
     def add(self, step: Step) -> None:
@@ -86,7 +91,8 @@ class LoopBag:
             self._write("paths", self._cloud(stamp, encode_paths(self._site, estimate)))
 
     def _request(self, stamp: float) -> None:
-        self._write("beam_request", self._cloud(stamp, self._codec.encode(self._loop.tracker.beams)))
+        if beams := self._loop.tracker.beams:
+            self._write(BEAM_REQUEST, self._cloud(stamp, self._codec.encode(beams)))
 
     def _start(self, imu: Real) -> Pose:
         """What the tracker was told of the start: the position, and the heading if the IMU has none."""
@@ -128,7 +134,7 @@ class LoopBag:
 
 def _qos(topic: str) -> Qos:
     """Reliable, which serves every subscriber when the bag is played."""
-    durability = QosDurability.TRANSIENT_LOCAL if topic == "beam_request" else QosDurability.VOLATILE
+    durability = QosDurability.TRANSIENT_LOCAL if topic in LATCHED else QosDurability.VOLATILE
     never = QosTime(0, 0)
     return Qos(
         QosHistory.KEEP_LAST,

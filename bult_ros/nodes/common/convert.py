@@ -6,9 +6,11 @@ from typing import Any
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Point, Quaternion, Transform, TransformStamped, Vector3
 from geometry_msgs.msg import Pose as PoseMessage
+from nav_msgs.msg import Odometry
 from sensor_msgs.msg import Image, PointCloud2, PointField
 from std_msgs.msg import Header
 
+from bult_ros.beamforming.aim import Aim
 from bult_ros.messages.pilot_codes import encode_codes
 from bult_ros.messages.signal import encode_signal
 from bult_ros.messages.stamps import encode_stamp
@@ -52,6 +54,15 @@ def transform_message(header: Header, child_frame: str, pose: Pose) -> Transform
     x, y, z = map(float, pose.position)
     transform = Transform(translation=Vector3(x=x, y=y, z=z), rotation=quaternion_message(pose.orientation))
     return TransformStamped(header=header, child_frame_id=child_frame, transform=transform)
+
+
+def aim_message(header: Header, robot: str, aim: Aim) -> Odometry:
+    message = Odometry(header=header, child_frame_id=robot)
+    message.pose.pose.position = point_message(aim.position)
+    message.pose.covariance.reshape(6, 6)[:3, :3] = aim.spread
+    linear = message.twist.twist.linear
+    linear.x, linear.y, linear.z = map(float, aim.velocity)
+    return message
 
 
 def _with_array(fields: dict[str, Any]) -> dict[str, Any]:

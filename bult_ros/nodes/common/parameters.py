@@ -92,7 +92,8 @@ def _site_defaults(site: Any, section: str) -> dict[str, Any]:
         path = site_parameters(str(site or ""))
     except BultError:  # loading the site says why
         return {}
-    return yaml.safe_load(path.read_bytes())[f"/**/{section}"]["ros__parameters"] if path else {}
+    values = yaml.safe_load(path.read_bytes())[f"/**/{section}"]["ros__parameters"] if path else {}
+    return {name: value for name, value in values.items() if name != "antennas"}  # which follows antenna_positions
 
 
 def _own(cls: type[Settings], values: dict[str, Any]) -> dict[str, Any]:

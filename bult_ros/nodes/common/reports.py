@@ -16,6 +16,8 @@ OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.E
 REPORT_PERIOD = 1.0  # s, as diagnostic_updater's
 LOG_PERIOD = 10.0  # s between two lines on the same matter
 DROP_MEMORY = 3.0  # s for which a drop counts as a current problem: a few reports
+TIMED_SLOTS = 250  # over which a compute time is reported: five seconds at 50 Hz
+NO_SITE = "NO SITE WAS GIVEN: this is the paper's simulated site, not your room; set the parameter site to your file"
 
 
 class Reports:

@@ -1,4 +1,4 @@
-"""bult_sim in this process against another node in a second: what the demo and the latency measurement share."""
+"""bult_sim in this process against other nodes in theirs: what the demo and the latency measurement share."""
 
 import json
 import os
@@ -8,40 +8,50 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import TypeVar
+from functools import partial
+from typing import NamedTuple, TypeVar
 
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from rclpy.qos import QoSProfile
 
-from bult_ros.files.resources import config_path
 from bult_ros.model.errors import BultError
 from bult_ros.nodes.common.spin import run
+from bult_ros.nodes.sim.config import demo_parameter_file, within
 from bult_ros.nodes.sim.node import SimNode
 
-TRACKER = "bult_ros.nodes.tracker.node"
+TRACKER, CONTROLLER = "bult_ros.nodes.tracker.node", "bult_ros.nodes.controller.node"
 START_TIMEOUT, STOP_TIMEOUT = 60.0, 10.0  # s
 DOMAINS = range(90, 102)
 
 _R = TypeVar("_R", bound="Rig")
 
 
+class Peer(NamedTuple):
+    """A node for a process of its own. Each parameter is text such as `seed:=3`."""
+
+    module: str
+    parameters: list[str]
+    below: str = ""  # its namespace within the run's
+
+
 class Rig(SimNode, ABC):
-    """The simulator of config/sim.yaml, which also hears `pose`. Each parameter is text such as `seed:=3`."""
+    """The demo's simulator for a site, which also hears each robot's `pose`."""
 
-    peer: subprocess.Popen  # the other node's process
-
-    def __init__(self, parameters: list[str]) -> None:
-        arguments = ros_arguments(["wait_for_tracker:=true", *parameters])
-        arguments[1:1] = ["--params-file", str(config_path("sim.yaml"))]
+    def __init__(self, site: str, parameters: list[str]) -> None:
+        arguments = ros_arguments(["wait_for_tracker:=true", parameter("site", site), *parameters])
+        arguments[1:1] = ["--params-file", str(demo_parameter_file(site))]
         try:
             super().__init__(cli_args=arguments)
         except RuntimeError:
             raise BultError(f"ROS cannot read the simulator's parameters: {' '.join(parameters)}") from None
-        self.create_subscription(PoseWithCovarianceStamped, "pose", self.on_pose, QoSProfile(depth=100))
+        self.processes: list[subprocess.Popen] = []  # of the peers
+        for robot, name in enumerate(self.config.namespaces):
+            heard = partial(self.on_pose, robot)
+            self.create_subscription(PoseWithCovarianceStamped, within(name, "pose"), heard, QoSProfile(depth=100))
 
     @abstractmethod
-    def on_pose(self, message: PoseWithCovarianceStamped) -> None:
-        """Take the other node's answer."""
+    def on_pose(self, robot: int, message: PoseWithCovarianceStamped) -> None:
+        """Take a peer's answer."""
 
     @property
     @abstractmethod
@@ -49,36 +59,40 @@ class Rig(SimNode, ABC):
         """Whether the run is complete."""
 
 
-def parameter(name: str, text: str) -> str:
-    """A text parameter, quoted so that ROS takes any path as it is."""
-    return f"{name}:={json.dumps(text, ensure_ascii=False)}"
+def parameter(name: str, value: object) -> str:
+    """A parameter, quoted so that ROS takes any path as it is."""
+    return f"{name}:={json.dumps(value, ensure_ascii=False)}"
 
 
-def ros_arguments(parameters: list[str]) -> list[str]:
+def ros_arguments(parameters: list[str], below: str = "") -> list[str]:
     """The command line of a node in this run's own namespace, with its TF inside that."""
-    remaps = [f"__ns:=/run_{os.getpid()}", "/tf:=tf", "/tf_static:=tf_static"]
+    run = f"/run_{os.getpid()}"
+    remaps = [f"__ns:={run}/{below}".rstrip("/"), f"/tf:={run}/tf", f"/tf_static:={run}/tf_static"]
     options = [("-r", remap) for remap in remaps] + [("-p", parameter) for parameter in parameters]
     return ["--ros-args", *(word for option in options for word in option)]
 
 
-def run_rig(make_rig: Callable[[], _R], module: str, parameters: Callable[[_R], list[str]]) -> _R:
-    """Run the rig against a module's node until it has finished or Ctrl-C comes. Exits if either node fails."""
+def run_rig(make_rig: Callable[[], _R], peers: Callable[[_R], list[Peer]]) -> _R:
+    """Run the rig against its peers until it has finished or Ctrl-C comes. Exits if any node fails."""
     _isolate()
     rigs: list[_R] = []
-    deadline = time.monotonic() + START_TIMEOUT
+    modules: dict[subprocess.Popen, str] = {}
+    began = time.monotonic()
 
     def start() -> _R:
         rigs.append(rig := make_rig())
-        rig.peer = cleanup.enter_context(_process(module, ros_arguments(parameters(rig))))
+        modules.update({cleanup.enter_context(_process(peer)): peer.module for peer in peers(rig)})
+        rig.processes = list(modules)
         return rig
 
     def done() -> bool:
         rig = rigs[0]
-        if rig.peer.poll():
-            raise BultError(f"{module} ended with status {rig.peer.returncode}")
-        if not rig.started and time.monotonic() > deadline:
-            raise BultError(f"{module} was not heard within {START_TIMEOUT:g} s; does a firewall block loopback UDP?")
-        return rig.finished or rig.peer.returncode is not None
+        for process, module in modules.items():
+            if process.poll():
+                raise BultError(f"{module} ended with status {process.returncode}")
+        if not rig.started and time.monotonic() - began > (limit := START_TIMEOUT * len(rig.processes)):
+            raise BultError(f"the other nodes were not heard within {limit:g} s; does a firewall block loopback UDP?")
+        return rig.finished or any(process.returncode is not None for process in modules)
 
     with ExitStack() as cleanup:
         if status := run(start, done):
@@ -98,8 +112,8 @@ def _isolate() -> None:
 
 
 @contextmanager
-def _process(module: str, arguments: list[str]) -> Iterator[subprocess.Popen]:
-    process = subprocess.Popen([sys.executable, "-m", module, *arguments])
+def _process(peer: Peer) -> Iterator[subprocess.Popen]:
+    process = subprocess.Popen([sys.executable, "-m", peer.module, *ros_arguments(peer.parameters, peer.below)])
     try:
         yield process
     finally:

@@ -1,5 +1,7 @@
 """A simulated slot as the messages of a robot's drivers."""
 
+from functools import partial
+
 import numpy as np
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry
@@ -18,7 +20,7 @@ from bult_ros.nodes.common.convert import (
 )
 from bult_ros.nodes.common.frames import tf2_ros
 from bult_ros.nodes.common.topics import advertise
-from bult_ros.nodes.sim.config import SimNodeConfig
+from bult_ros.nodes.sim.config import SimNodeConfig, within
 from bult_ros.simulation.config import SimulatorConfig
 from bult_ros.simulation.simulator import Slot
 
@@ -26,20 +28,21 @@ TWIST_NOISE = 0.01  # m/s and rad/s; the least that odom claims, since a filter 
 
 
 class SlotPublisher:
-    """All topics are reliable, which serves best-effort subscribers too."""
+    """One robot's topics. All are reliable, which serves best-effort subscribers too."""
 
-    def __init__(self, node: Node, config: SimNodeConfig, world: SimulatorConfig, site_frame: str) -> None:
-        self._config, self._world, self._site_frame = config, world, site_frame
-        self.signal = advertise(node, Image, SIGNAL)
-        self._imu, self._odometry = advertise(node, Imu, IMU), advertise(node, Odometry, ODOM)
-        self._truth = advertise(node, PoseStamped, "ground_truth")
-        self._clock = advertise(node, Clock, "/clock") if config.publish_clock else None
+    def __init__(self, node: Node, config: SimNodeConfig, world: SimulatorConfig, site_frame: str, robot: int) -> None:
+        self._world, self._site_frame, own = world, site_frame, partial(within, config.namespaces[robot])
+        self._base_frame, self._odom_frame = own(config.base_frame), own(config.odom_frame)
+        self.signal = advertise(node, Image, own(SIGNAL))
+        self._imu, self._odometry = advertise(node, Imu, own(IMU)), advertise(node, Odometry, own(ODOM))
+        self._truth = advertise(node, PoseStamped, own("ground_truth"))
+        self._clock = advertise(node, Clock, "/clock") if config.publish_clock and not robot else None
         self._tf = tf2_ros.TransformBroadcaster(node) if tf2_ros and config.tf_broadcast else None
 
     def publish_state(self, stamp: float, slot: Slot) -> None:
         """All but the signal, which goes after them so that it finds them waiting."""
-        base = header_message(stamp, self._config.base_frame)
-        odom = Header(stamp=base.stamp, frame_id=self._config.odom_frame)
+        base = header_message(stamp, self._base_frame)
+        odom = Header(stamp=base.stamp, frame_id=self._odom_frame)
         if self._clock:
             self._clock.publish(Clock(clock=base.stamp))
         site = Header(stamp=base.stamp, frame_id=self._site_frame)
@@ -51,7 +54,7 @@ class SlotPublisher:
 
     def publish_signal(self, stamp: float, slot: Slot) -> None:
         if slot.samples is not None:
-            self.signal.publish(signal_message(header_message(stamp, self._config.base_frame), slot.samples))
+            self.signal.publish(signal_message(header_message(stamp, self._base_frame), slot.samples))
 
     def _imu_message(self, header: Header, slot: Slot) -> Imu:
         imu = Imu(header=header, orientation=quaternion_message(slot.imu))
@@ -59,7 +62,7 @@ class SlotPublisher:
         return imu
 
     def _odometry_message(self, header: Header, slot: Slot) -> Odometry:
-        odometry = Odometry(header=header, child_frame_id=self._config.base_frame)
+        odometry = Odometry(header=header, child_frame_id=self._base_frame)
         odometry.pose.pose = pose_message(slot.odometry)
         linear, angular = odometry.twist.twist.linear, odometry.twist.twist.angular
         linear.x, linear.y, linear.z, angular.x, angular.y, angular.z = slot.twist.tolist()

@@ -26,10 +26,13 @@ class NodeConfig(Settings):
         "The rotation block of the pose's covariance; robot_localization reads it as euler",
         choices=("fixed_axes", "euler"),
     )
+    robot_name: str = setting("", "What a controller calls this robot; empty is base_frame under the namespace")
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_frame("odom_frame", self.odom_frame)
+        if self.robot_name:
+            check_frame("robot_name", self.robot_name)
 
 
 SETTINGS = (NodeConfig, InputConfig, TrackerConfig)

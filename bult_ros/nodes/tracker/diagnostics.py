@@ -12,11 +12,10 @@ from bult_ros.files.site_file import MIN_SURFACES
 from bult_ros.messages.alignment import IMU, ODOM, SIGNAL, describe_offset
 from bult_ros.messages.pipeline import Pipeline, Step
 from bult_ros.nodes.common.clock import LazyClock
-from bult_ros.nodes.common.reports import ERROR, OK, WARN, Reports
+from bult_ros.nodes.common.reports import ERROR, OK, TIMED_SLOTS, WARN, Reports
 from bult_ros.nodes.display.paths import PRESENT
 from bult_ros.nodes.tracker.input_watch import InputWatch
 
-TIMED_SLOTS = 250  # five seconds at 50 Hz
 LEAST_ODOMETRY = 0.25  # share of the slots; odometry that is merely slow or late serves more
 LEAST_SNR = 1e-10  # shown for a path that is not there
 
@@ -54,10 +53,10 @@ class Diagnostics:
                 self._node.get_logger().info(f"no pose until a new fix: {status.reason or 'restarted'}")
             self._has_fix = estimate is not None
 
-    def publish(self, silence_timeout: float, tf_problem: str, set_up: dict[str, str]) -> None:
-        """`set_up` holds a sentence, by its cause, for each thing that the node knows to be wrong with it."""
+    def publish(self, silence_timeout: float, links: dict[str, str], set_up: dict[str, str]) -> None:
+        """The node adds what it knows to be wrong with its `links` to TF and a controller, and with its `set_up`."""
         idle = self.idle_time > silence_timeout
-        inputs = self._inputs(silence_timeout, tf_problem)
+        inputs = self._inputs(silence_timeout, links)
         statuses = [self._track(idle), inputs, self._surfaces(idle), self._installation(set_up)]
         self._reports.publish(self._clock.now(), statuses)
         self._with_odometry = []
@@ -78,7 +77,7 @@ class Diagnostics:
             level, text = WARN, f"{text}; a slot takes longer than slot_period, so old signals are skipped"
         return self._reports.status("track", level, text, values)
 
-    def _inputs(self, silence_timeout: float, tf_problem: str) -> DiagnosticStatus:
+    def _inputs(self, silence_timeout: float, links: dict[str, str]) -> DiagnosticStatus:
         rates, aligner = self._watch.take_rates(), self._pipeline.aligner
         values: dict[str, object] = {f"{topic} rate (Hz)": f"{rate:.1f}" for topic, rate in rates.items()}
         problems = self._watch.silent(silence_timeout)
@@ -97,8 +96,7 @@ class Diagnostics:
             and not self._node.count_publishers("/clock")
         ):
             problems["clock"] = "use_sim_time is set, and nobody publishes /clock"
-        if tf_problem:
-            problems["tf"] = tf_problem
+        problems |= {matter: text for matter, text in links.items() if text}
         for matter, text in problems.items():
             self._reports.warn(matter, text)
         texts = [*problems.values(), *self._reports.recent_drops()]

@@ -17,6 +17,7 @@ try:
 except ImportError:
     SetInitialPose = None
 
+HAS_BOND = Bond is not None
 HEARTBEAT_PERIOD = 0.1  # s, as Nav2's own servers; the manager waits half its bond_timeout for the first
 NO_BOND = "bondpy is not installed, so there is no bond; set the lifecycle manager's bond_timeout to 0"
 
@@ -26,7 +27,7 @@ class ManagerBond:
 
     def __init__(self, node: Node) -> None:
         self._entities, self._bond = Entities(node), None
-        if Bond is None:
+        if not HAS_BOND:
             node.get_logger().warning(NO_BOND)
             return
         self._bond = Bond(node, "bond", node.get_name())

@@ -21,9 +21,10 @@ from bult_ros.nodes.common.batch import Batch, take_queued
 from bult_ros.nodes.common.clock import LazyClock, steady_timer
 from bult_ros.nodes.common.frames import HAS_TF, Frames
 from bult_ros.nodes.common.parameters import Parameters
-from bult_ros.nodes.common.reports import REPORT_PERIOD, Reports
+from bult_ros.nodes.common.reports import NO_SITE, REPORT_PERIOD, Reports
 from bult_ros.nodes.common.requests import RequestPublisher
 from bult_ros.nodes.common.topics import FAST_SENSOR, RELIABLE, SENSOR, subscribe
+from bult_ros.nodes.tracker.aims import AimPublisher, default_name
 from bult_ros.nodes.tracker.broadcast import Broadcaster
 from bult_ros.nodes.tracker.config import NodeConfig
 from bult_ros.nodes.tracker.diagnostics import Diagnostics
@@ -33,8 +34,6 @@ from bult_ros.nodes.tracker.nav2 import offer_set_initial_pose
 from bult_ros.nodes.tracker.poses import PosePublisher
 from bult_ros.tracking.config import TrackerConfig
 from bult_ros.tracking.estimate import Estimate
-
-NO_SITE = "NO SITE WAS GIVEN: this is the paper's simulated site, not your room; set the parameter site to your file"
 
 
 class Session:
@@ -60,7 +59,12 @@ class Session:
         )
         self._answered = Time()  # the stamp of the last slot taken
         self._poses = PosePublisher(node, site, euler=config.rotation_covariance == "euler")
-        self._requests = RequestPublisher(node, site, coded=tracker.pilot_mode == "coded")
+        self._steering: AimPublisher | RequestPublisher
+        if tracker.beamformer == "controller":
+            name = config.robot_name or default_name(node.get_namespace(), inputs.base_frame)
+            self._steering = AimPublisher(node, site.frame_id, name)
+        else:
+            self._steering = RequestPublisher(node, site, coded=tracker.pilot_mode == "coded")
         self._diagnostics = Diagnostics(node, clock, self._pipeline, self._watch, reports)
         self._display = Display(node, self._pipeline, config.trajectory_length, self._state)
         self._timers = [*self._display.timers, steady_timer(node, REPORT_PERIOD, self._report)]
@@ -174,7 +178,11 @@ class Session:
         self._display.add(header, estimate, config.trajectory_spacing)
 
     def _steer(self) -> None:
-        self._requests.send(self._pipeline.tracker.beams, self._answered)
+        tracker = self._pipeline.tracker
+        if isinstance(self._steering, AimPublisher):
+            self._steering.send(tracker.aim, self._answered)
+        elif tracker.beams:
+            self._steering.send(tracker.beams, self._answered)
 
     def _state(self) -> str:
         idle = self._diagnostics.idle_time > self._settings[NodeConfig].silence_timeout
@@ -183,6 +191,9 @@ class Session:
     def _report(self) -> None:
         self._batch.paused = False  # in case the signals have stopped
         self._batch.read()
-        tf_problem = self._broadcaster.problem if self._broadcaster else ""
+        timeout = self._settings[NodeConfig].silence_timeout
+        links = {"tf": self._broadcaster.problem if self._broadcaster else ""}
+        if isinstance(self._steering, AimPublisher):
+            links["controller"] = self._steering.problem(timeout)
         set_up = {} if "site" in self._settings.given else {"no_site": NO_SITE}
-        self._diagnostics.publish(self._settings[NodeConfig].silence_timeout, tf_problem, set_up)
+        self._diagnostics.publish(timeout, links, set_up)

@@ -93,7 +93,7 @@ def test_set_initial_pose_starts_anew(graph, amcl):
     amcl.track(3)
 
 
-@pytest.mark.skipif(nav2.Bond is None, reason="needs bondpy")
+@pytest.mark.skipif(not nav2.HAS_BOND, reason="needs bondpy")
 def test_a_bond_lasts_while_it_is_active(graph):
     node = "/bonded/bult_tracker"
     process = graph.start_node(TRACKER, "/bonded", {"autostart": False})

@@ -1,0 +1,1 @@
+"""The node bult_controller."""

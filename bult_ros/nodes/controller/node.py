@@ -1,0 +1,103 @@
+"""bult_controller: designs the beams of a site from its robots' aims, and hands them to the back ends."""
+
+import sys
+import time
+from collections import deque
+
+from builtin_interfaces.msg import Time
+from nav_msgs.msg import Odometry
+from rclpy.node import Node
+
+from bult_ros.beamforming.controller import Controller
+from bult_ros.files.site_file import load_site
+from bult_ros.messages.roster import Roster
+from bult_ros.messages.stamps import stamp_seconds
+from bult_ros.model.errors import BultError
+from bult_ros.nodes.common.clock import LazyClock, steady_timer
+from bult_ros.nodes.common.parameters import Parameters
+from bult_ros.nodes.common.reports import NO_SITE, REPORT_PERIOD, TIMED_SLOTS, Reports
+from bult_ros.nodes.common.requests import RequestPublisher
+from bult_ros.nodes.common.spin import run
+from bult_ros.nodes.controller.aim_topics import AimTopics
+from bult_ros.nodes.controller.config import ControllerConfig
+from bult_ros.nodes.controller.diagnostics import fleet_status, panels_status
+from bult_ros.nodes.controller.display import FleetDisplay
+from bult_ros.nodes.controller.serial_panels import SerialPanels
+
+ROLL_CALL_PERIOD = 0.25  # s; a tracker's default silence_timeout then outlasts seven lost acknowledgements
+
+
+class ControllerNode(Node):
+    """A pattern goes out as soon as all robots have sent a new aim, or `aim_wait` after the first of them."""
+
+    def __init__(self) -> None:
+        self._panels: SerialPanels | None = None
+        super().__init__("bult_controller")
+        settings = Parameters(self, ControllerConfig, section="bult_tracker")
+        self._config = config = settings[ControllerConfig]
+        self._site_given, site = "site" in settings.given, load_site(config.site)
+        if site.base_station.size > 1 and not config.publish_request:
+            raise BultError("the base station has several elements, whose weights need publish_request: true")
+        self._controller = Controller(site, pilot_mode=config.pilot_mode, pilots=config.pilots)
+        self._backends: list[RequestPublisher | SerialPanels] = []
+        if config.serial_ports:
+            self._panels = SerialPanels(site, config.serial_ports, config.serial_timeout)
+            self._backends.append(self._panels)
+        if config.publish_request:
+            self._backends.append(RequestPublisher(self, site, coded=config.pilot_mode == "coded"))
+        self._reports, self._lazy_clock = Reports(self), LazyClock(self)
+        self._roster = Roster(site, config.max_robots, self._reports.drops, self._inform)
+        self._topics, self._display = AimTopics(self, self._on_aim), FleetDisplay(self, site, self._roster)
+        self._durations: deque[float] = deque(maxlen=TIMED_SLOTS)
+        self._deadline = steady_timer(self, config.aim_wait, self._serve)
+        steady_timer(self, ROLL_CALL_PERIOD, self._call_roll)
+        steady_timer(self, REPORT_PERIOD, self._report)
+        self._inform(f"site {config.site} with {len(site.surfaces)} surfaces; {config.pilot_mode} pilots")
+        self._serve()
+
+    def destroy_node(self) -> None:
+        if self._panels:
+            self._panels.close()
+        super().destroy_node()
+
+    def _inform(self, text: str) -> None:
+        self.get_logger().info(text)
+
+    def _on_aim(self, topic: str, message: Odometry) -> None:
+        if not self._roster.add(message, topic, time.monotonic()):
+            return
+        if self._roster.complete:
+            self._serve()
+        elif self._deadline.is_canceled():
+            self._deadline.reset()
+
+    def _serve(self) -> None:
+        self._deadline.cancel()
+        began = time.perf_counter()
+        stamp = max((member.stamp for member in self._roster.fresh), key=stamp_seconds, default=Time())
+        beams = self._controller.design(self._roster.close_round(self._config.slot_period))
+        for backend in self._backends:
+            backend.send(beams, stamp)
+        self._durations.append(time.perf_counter() - began)
+
+    def _call_roll(self) -> None:
+        if self._roster.drop_silent(time.monotonic() - self._config.aim_timeout) and self._roster.complete:
+            self._serve()
+        self._topics.discover()
+        self._topics.acknowledge(self._roster.members)
+
+    def _report(self) -> None:
+        if not self._site_given:
+            self._reports.warn("no_site", NO_SITE)
+        statuses = [fleet_status(self._reports, self._roster, self._config, self._durations)]
+        if self._panels:
+            statuses.append(panels_status(self._reports, self._panels))
+        self._reports.publish(self._lazy_clock.now(), statuses)
+
+
+def main() -> int:
+    return run(ControllerNode)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

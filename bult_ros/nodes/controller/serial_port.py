@@ -1,0 +1,79 @@
+"""Keeps one serial panel at the newest pattern, from a thread of its own."""
+
+import os
+import termios
+import threading
+import time
+
+import serial
+
+from bult_ros.nodes.controller.open_source_ris import ACKNOWLEDGED, BAUD_RATE, BOOTED
+
+POLL_PERIOD = 0.05  # s; bounds the wait to stop, and to notice an idle panel's restart
+REOPEN_PERIOD = 0.25  # s between tries at a port that is gone
+MAX_LINE = 256  # bytes kept of a line without an end; the panel's longest has 68
+
+
+class PanelPort:
+    """`show` never waits. A pattern is sent until the panel acknowledges it or a newer one replaces it."""
+
+    def __init__(self, path: str, timeout: float) -> None:
+        self.path, self._timeout = path, timeout
+        self.problem = ""  # why the panel may not be at the newest pattern
+        self.acknowledged = 0  # patterns so far
+        self._wanted: bytes | None = None
+        self._partial = b""  # of the line that the panel is sending
+        self._news, self._closing = threading.Event(), threading.Event()
+        self._thread = threading.Thread(target=self._run, name=path, daemon=True)
+        self._thread.start()
+
+    def show(self, command: bytes) -> None:
+        self._wanted = command
+        self._news.set()
+
+    def close(self) -> None:
+        self._closing.set()
+        self._news.set()
+        self._thread.join()
+
+    def _run(self) -> None:
+        while not self._closing.is_set():
+            try:
+                with serial.Serial(
+                    self.path, BAUD_RATE, timeout=POLL_PERIOD, write_timeout=self._timeout, exclusive=True
+                ) as port:
+                    self._serve(port)
+            except (OSError, termios.error) as error:  # pyserial passes on the latter when a cable is pulled
+                cause = os.strerror(error.args[0]) if error.args and isinstance(error.args[0], int) else error
+                self.problem = f"cannot use {self.path}: {cause}"
+                self._closing.wait(REOPEN_PERIOD)
+
+    def _serve(self, port: serial.Serial) -> None:
+        shown, in_step = None, False
+        while not self._closing.is_set():
+            self._news.clear()
+            if any(line.startswith(BOOTED) for line in self._read(port, port.in_waiting)):
+                shown = None
+            if (wanted := self._wanted) is None or wanted == shown:
+                self._news.wait(POLL_PERIOD)
+                continue
+            # After a failure the panel may hold half a command. A newline ends that, and it ignores what is invalid.
+            port.write(wanted if in_step else b"\n" + wanted)
+            in_step = self._wait_for_acknowledgement(port)
+            shown = wanted if in_step else None
+            self.acknowledged += in_step
+            self.problem = "" if in_step else f"{self.path} did not acknowledge within {self._timeout:g} s"
+
+    def _wait_for_acknowledgement(self, port: serial.Serial) -> bool:
+        deadline = time.monotonic() + self._timeout
+        while time.monotonic() < deadline and not self._closing.is_set():
+            lines = self._read(port, port.in_waiting or 1)
+            if answers := [line for line in lines if line.startswith((ACKNOWLEDGED, BOOTED))]:
+                return answers[-1].startswith(ACKNOWLEDGED)
+        return False
+
+    def _read(self, port: serial.Serial, count: int) -> list[bytes]:
+        """The lines that this many more bytes complete."""
+        *lines, rest = (self._partial + port.read(count)).split(b"\n")
+        self._partial = rest[-MAX_LINE:]
+        return [line.strip().upper() for line in lines]
