@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import scipy
 
+from bult_ros.commands.scenario import site_scenario
 from bult_ros.evaluation.baselines.run import EKF
 from bult_ros.evaluation.benchmark.measure import Measurement
 from bult_ros.evaluation.table import format_table, write_table
@@ -42,8 +43,8 @@ def run(args: argparse.Namespace) -> None:
     prepare_outputs(files, [])
     print(f"{_processor()}, {os.cpu_count()} cores, one in use")
     print(f"Python {platform.python_version()}, NumPy {np.__version__}, SciPy {scipy.__version__}")
-    settings = [COLUMNS, *_rows(measure_settings(effort))]
-    _show("One simulated slot in the paper's site", settings)
+    settings = [COLUMNS, *_rows(measure_settings(effort, site_scenario("concrete_hall")))]
+    _show("One simulated slot in the paper's site, and among concrete_hall's six panels of 1,024 elements", settings)
     growth = [Size._fields + COLUMNS, *(size + row for size, cases in measure_growth(effort) for row in _rows(cases))]
     _show("Growth, in a ring of surfaces", growth)
     _show("The controller, in concrete_hall", [Row._fields, *measure_controller(effort.slots)])

@@ -58,6 +58,8 @@ def run(args: argparse.Namespace) -> int:
         except KeyboardInterrupt:
             notes.append("interrupted; these are the slots so far")
             status = 130
+    if loop.simulator.installation.site.room is not None:
+        notes.append("the bound counts noise alone; in a room, the echoes set the error")
     if scenario.odometry:
         notes.append("the bound is that of the radio and the IMU; odometry can beat it")
     world = scenario.simulator

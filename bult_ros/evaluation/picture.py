@@ -1,6 +1,7 @@
 """The picture of a run: the site with the true and the estimated path, and the error beside the bound."""
 
 import io
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -27,6 +28,9 @@ def save_picture(path: FilePath, site: Site, record: Record, title: str, settle:
     """Write the picture of a run. Its figures leave out the first `settle` seconds."""
     figure = Figure(figsize=(12, 5.2), constrained_layout=True)
     figure.suptitle(title.replace("$", r"\$"))
+    if site.room is not None:  # the bound knows the echoes, and lies far under any error
+        unknown = np.full(len(record.stamps), np.nan)
+        record = replace(record, position_bounds=unknown, attitude_bounds=unknown)
     turned = bool((attitude_errors(record) > 1e-7).any())
     grid = figure.add_gridspec(3, 2, width_ratios=(1, 1.15 if site.room is None else 0.7))
     _draw_paths(figure.add_subplot(grid[:, 0]), site, record)
@@ -35,11 +39,12 @@ def save_picture(path: FilePath, site: Site, record: Record, title: str, settle:
     if record.has_truth.any():
         _draw_series(axes, record, record.errors, record.position_bounds, "position error (m)")
         if summary.rmse >= 0:
-            axes.set_title(f"RMSE {summary.rmse:.3g} m" + f", bound {summary.bound:.3g} m" * (summary.bound >= 0))
+            beside = ("bound", summary.bound) if site.room is None else ("claimed", summary.claimed)
+            axes.set_title(f"RMSE {summary.rmse:.3g} m" + ", {} {:.3g} m".format(*beside) * (beside[1] >= 0))
     else:
         _draw_series(axes, record, record.claimed_errors, record.position_bounds, "claimed position error (m)")
         axes.set_title("From the covariance; there is no ground truth")
-    if record.has_truth.any() and site.room is not None:  # the bound knows the echoes, and lies far under any error
+    if record.has_truth.any() and site.room is not None:
         claimed = _running_rms(record, record.claimed_errors, SMOOTHING)
         axes.plot(record.elapsed, claimed, color=SURFACE, linestyle="--", label="claimed")
     axes.legend(loc="upper right", ncol=4, fontsize="small")

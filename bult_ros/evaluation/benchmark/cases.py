@@ -18,6 +18,7 @@ from bult_ros.model.site import ElementArray, Site
 from bult_ros.tracking.config import TrackerConfig
 
 PAPER, ROBOT, SEARCH, BCRB = "paper settings", "robot defaults", "search", "bcrb beams"
+PANELS, PANEL_SEARCH = "six panels", "six panels search"
 SEARCH_POWER = 10.0  # dBm; the other cases have the simulator's 0 dBm
 SEARCH_SLOTS = 150  # after which a cold start is given up
 
@@ -48,16 +49,17 @@ FULL = Effort(5, 250, 3, (*_GROWTH, LARGEST), 120)
 QUICK = Effort(1, 100, 1, (Size(), LARGEST), 30)
 
 
-def measure_settings(effort: Effort) -> dict[str, Measurement]:
-    """Each case in the paper's site. The baselines get the very slots of the paper's settings."""
+def measure_settings(effort: Effort, panels: Scenario) -> dict[str, Measurement]:
+    """Each case in the paper's site, and a run among `panels`. The baselines get the slots of the paper's settings."""
     site = _paper_site()
-    results = {name: Measurement() for name in (PAPER, ROBOT, SEARCH, BCRB, EKF, ATOMIC)}
+    results = {name: Measurement() for name in (PAPER, ROBOT, SEARCH, BCRB, EKF, ATOMIC, PANELS, PANEL_SEARCH)}
     for seed in tqdm(range(effort.rounds), "settings", unit="round", disable=None, leave=False):
         walk = Scenario(site, replace(PAPER_SIMULATOR, seed=seed), PAPER_TRACKER)
         run = Run(walk, effort.slots)
         drive = Scenario(site, replace(DEMO_SIMULATOR, seed=seed))
         bound_beams = replace(walk, tracker=replace(PAPER_TRACKER, beamformer="bcrb"))
         starts = [_cold_start(drive, seed * effort.cold_starts + start) for start in range(effort.cold_starts)]
+        room = replace(panels, simulator=replace(panels.simulator, seed=seed))
         take_turns(
             [
                 run.measure_tracker(results[PAPER]),
@@ -65,6 +67,8 @@ def measure_settings(effort: Effort) -> dict[str, Measurement]:
                 Run(drive, effort.slots).measure_tracker(results[ROBOT]),
                 Run(bound_beams, effort.slots).measure_tracker(results[BCRB]),
                 chain(*(start.measure_tracker(results[SEARCH]) for start in starts)),
+                Run(room, effort.slots).measure_tracker(results[PANELS]),
+                _cold_start(room, seed, room.simulator.transmit_power_dbm).measure_tracker(results[PANEL_SEARCH]),
             ]
         )
     return results
@@ -98,6 +102,6 @@ def _paper_site() -> Site:
     return load_site(config_path("paper_site.yaml"))
 
 
-def _cold_start(drive: Scenario, seed: int) -> Run:
-    world = replace(drive.simulator, seed=seed, random_start=True, transmit_power_dbm=SEARCH_POWER)
+def _cold_start(drive: Scenario, seed: int, power: float = SEARCH_POWER) -> Run:
+    world = replace(drive.simulator, seed=seed, random_start=True, transmit_power_dbm=power)
     return Run(replace(drive, simulator=world, cold_start=True), SEARCH_SLOTS)
