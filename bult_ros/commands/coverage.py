@@ -1,56 +1,89 @@
 """`bult coverage`: how well a site can locate a robot, before anything is mounted."""
 
 import argparse
-import dataclasses
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from bult_ros.commands.options import add_settings, number, read_settings
-from bult_ros.evaluation.closed_loop import PAPER_SIMULATOR, PAPER_TRACKER
-from bult_ros.files.site_file import load_site, site_path
+from bult_ros.commands.options import SITE_HELP, add_settings, number, read_settings
+from bult_ros.commands.scenario import site_scenario, with_settings
+from bult_ros.evaluation.closed_loop import Scenario
+from bult_ros.files.site_file import load_site, site_parameters, site_path
 from bult_ros.files.text_file import prepare_outputs
+from bult_ros.model.types import Real
+from bult_ros.simulation.config import SimulatorConfig
 from bult_ros.tracking.config import TrackerConfig
+
+AGREEMENT = 1.5  # the factor within which a cell's prediction counts as right
 
 
 def register(subparsers: Any) -> None:
     parser = subparsers.add_parser(
         "coverage",
-        help="map the bound on the position over a site",
-        description="Map the bound on the position at the best and the worst heading. The robot follows the paper's"
-        " random walk with a perfect IMU, unless the tracker's settings say otherwise.",
+        help="map the position's error over a site",
+        description="Map the position's error at the best and the worst heading. Among lines in free space the robot"
+        " follows the paper's random walk with a perfect IMU, and elsewhere it drives. Settings can say otherwise.",
     )
-    power, noise = PAPER_SIMULATOR.transmit_power_dbm, PAPER_SIMULATOR.noise_power_dbm
     add = parser.add_argument
-    add("site", metavar="SITE", help="a site file, or a shipped site: hall or paper")
+    add("site", metavar="SITE", help=SITE_HELP)
     add("--height", type=number(-1e7, 1e7), metavar="M", help="site z of the base; fixed_height, or the area's middle")
-    add("--power", type=number(-100, 100), default=power, metavar="DBM", help=f"transmit power; {power:g} dBm")
-    add("--noise", type=number(-150, 50), default=noise, metavar="DBM", help=f"noise in one sample; {noise:g} dBm")
+    add("--power", type=number(-100, 100), metavar="DBM", help="transmit power; the site's, or 0 dBm")
+    add("--noise", type=number(-150, 50), metavar="DBM", help="noise in one sample; the site's, or -84 dBm")
     add("--target", type=number(1e-6, 1e4), default=0.1, metavar="M", help="the RMS error that is wanted; 0.1 m")
+    add("--cells", type=number(1, 100, int), metavar="N", help="along the area's longer side; 24")
+    add("--check", type=number(1, 1e4), metavar="S", help="also drive the closed loop for S seconds, and compare")
     add("--out", default="out/coverage", metavar="DIR", help="folder for the results; out/coverage")
     add_settings(parser, "tracker")
+    add_settings(parser, "sim")
     parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> None:
-    from bult_ros.evaluation.coverage.map import map_coverage
+    from bult_ros.evaluation.coverage.advice import power_advice, warnings
+    from bult_ros.evaluation.coverage.check import cell_errors, drive_over
+    from bult_ros.evaluation.coverage.map import CELLS, map_coverage
     from bult_ros.evaluation.coverage.report import save_cells, save_map
 
-    config = dataclasses.replace(PAPER_TRACKER, **read_settings(args, "tracker", TrackerConfig))
-    site, folder = load_site(args.site), Path(args.out).expanduser()
-    picture, table = folder / "coverage.png", folder / "coverage.csv"
-    prepare_outputs([picture, table], [site_path(args.site), args.tracker_params])
-    height = next(z for z in (args.height, config.fixed_height, site.area.centre[2]) if z is not None)
-    coverage = map_coverage(site, config, height, args.power - args.noise)
-    motion = config.motion_model.replace("_", " ")
-    title = f"Site {Path(args.site).stem} at z = {height:g} m: {args.power:g} dBm, {config.antennas} antennas, {motion}"
+    plan, folder = _read_plan(args), Path(args.out).expanduser()
+    config, picture, table = plan.tracker, folder / "coverage.png", folder / "coverage.csv"
+    inputs = [site_path(args.site), site_parameters(args.site), args.tracker_params, args.sim_params]
+    prepare_outputs([picture, table], inputs)
+    height = next(z for z in (args.height, config.fixed_height, plan.site.area.centre[2]) if z is not None)
+    coverage = map_coverage(plan.site, config, height, plan.simulator, args.cells or CELLS)
+    robot = f"{config.antennas} antennas, {config.motion_model.replace('_', ' ')}"
+    title = f"Site {Path(args.site).stem} at z = {height:g} m: {coverage.power:g} dBm, {robot}"
     save_map(picture, coverage, args.target, title.replace("$", r"\$"))
-    save_cells(table, coverage)
     print(title)
     for name, bounds in (("best heading", coverage.best), ("worst heading", coverage.worst)):
         share = f"{np.mean(bounds <= args.target):6.1%} of the area under {args.target:g} m"
         print(f"{name:<14}{share}; median {np.median(bounds):.3g} m, largest {bounds.max():.3g} m")
-    for line in coverage.warnings():
-        print(f"warning: {line}")
+    print(
+        power_advice(coverage, args.target), *(f"warning: {line}" for line in warnings(coverage)), sep="\n", flush=True
+    )
+    driven = None
+    if args.check:
+        record = drive_over(plan, height, args.check)
+        driven = cell_errors(coverage, record)
+        print(f"check: a pose in {record.has_pose.mean():.1%} of the slots; {_agreement(driven / coverage.typical)}")
+    save_cells(table, coverage, driven)
     print(f"wrote {picture.name}, {table.name} to {folder}")
+
+
+def _read_plan(args: argparse.Namespace) -> Scenario:
+    world, tracker = read_settings(args, "sim", SimulatorConfig), read_settings(args, "tracker", TrackerConfig)
+    flags = {"transmit_power_dbm": args.power, "noise_power_dbm": args.noise}
+    world |= {name: value for name, value in flags.items() if value is not None}
+    site = load_site(args.site)
+    return with_settings(site_scenario(args.site, paper=site.room is None and not site.planar), world, tracker)
+
+
+def _agreement(ratios: Real) -> str:
+    judged = ratios[~np.isnan(ratios)]
+    if not judged.size:
+        return "no cell has enough of them; lengthen --check, or lower --cells"
+    within = np.mean(abs(np.log(judged)) <= np.log(AGREEMENT))
+    return (
+        f"the error is within a factor of {AGREEMENT:g} of the map in {within:.0%} of the {judged.size} cells driven"
+        f" through, and {np.median(judged):.2f} times the map in the median"
+    )

@@ -27,7 +27,9 @@ class BeamController:
     def __init__(self, site: Site, config: SimulatorConfig) -> None:
         self._shapes = [(array.size,) for array in (site.base_station, *site.surfaces)]
         bits = [min(filter(None, (each.phase_bits, config.phase_bits)), default=0) for each in site.surfaces]
-        steps = np.repeat([each and 2 * np.pi / 2**each for each in bits], [each.size for each in site.surfaces])
+        #: Between the phases that each surface has; 0 for any phase.
+        self.phase_steps = np.array([each and 2 * np.pi / 2**each for each in bits])
+        steps = self.phase_steps.repeat([surface.size for surface in site.surfaces])
         self._rounded = np.flatnonzero(steps)
         self._steps = steps[self._rounded]
         self._codes = None

@@ -30,13 +30,22 @@ def test_quick_reproduction_writes_five_experiments_that_rank_as_in_the_paper(tm
 
 
 def test_coverage_prints_the_shares_of_its_table(tmp_path, capsys):
-    assert main(["coverage", "hall", "--height", "0.5", "--target", "0.06", "--out", str(tmp_path)]) == 0
+    assert (
+        main(["coverage", "hall", "--height", "0.5", "--target", "0.06", "--cells", "8", "--out", str(tmp_path)]) == 0
+    )
     rows, output = read_table(tmp_path / "coverage.csv"), capsys.readouterr().out
     best, worst = (np.array([float(row[f"{name}_bound_m"]) for row in rows]) for name in ("best", "worst"))
     assert {row["z_m"] for row in rows} == {"0.5"} and (best < worst).all()
     assert 0 < np.mean(worst <= 0.06) < 1
     assert f"worst heading {np.mean(worst <= 0.06):6.1%} of the area under 0.06 m" in output
     assert imread(tmp_path / "coverage.png").std() > 0.01
+
+
+def test_coverage_checks_a_shipped_site_with_its_own_robot(tmp_path, capsys):
+    assert main(["coverage", "lab", "--cells", "2", "--check", "3", "--out", str(tmp_path)]) == 0
+    rows, output = read_table(tmp_path / "coverage.csv"), capsys.readouterr().out
+    ratio = np.nanmedian([float(row["closed_loop_m"]) / float(row["all_headings_m"]) for row in rows])
+    assert "10 dBm, 4 antennas, constant velocity" in output and f"{ratio:.2f} times the map" in output
 
 
 def test_coverage_does_not_overwrite_its_site(tmp_path, capsys):
@@ -57,7 +66,8 @@ def test_an_unusable_folder_is_refused_in_one_line(tmp_path, capsys, command):
 def test_quick_benchmark_reports_every_case(tmp_path, capsys):
     assert main(["benchmark", "--quick", "--out", str(tmp_path)]) == 0
     rows, output = {row["case"]: row for row in read_table(tmp_path / "settings.csv")}, capsys.readouterr().out
-    assert list(rows) == ["paper settings", "robot defaults", "search", "bcrb beams", "iterated EKF", "atomic norm"]
+    paper = ["paper settings", "robot defaults", "search", "bcrb beams", "iterated EKF", "atomic norm"]
+    assert list(rows) == [*paper, "six panels", "six panels search"]
     for name, row in rows.items():
         assert name in output and float(row["rmse_m"]) < 2 and float(row["peak_mb"]) > 0
         ratio = float(row["median_ms"]) / float(rows["iterated EKF"]["median_ms"])

@@ -2,14 +2,19 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.optimize import minimize
 
+from bult_ros.commands.scenario import site_scenario
 from bult_ros.evaluation.closed_loop import PAPER_SIMULATOR, PAPER_TRACKER, Scenario, run_closed_loop
-from bult_ros.evaluation.coverage.bound import array_poses, settled_bounds
+from bult_ros.evaluation.coverage.advice import power_advice, warnings
+from bult_ros.evaluation.coverage.check import cell_errors, drive_over, sweep
+from bult_ros.evaluation.coverage.echoes import echo_variances
 from bult_ros.evaluation.coverage.map import HEADINGS, map_coverage
+from bult_ros.evaluation.coverage.paths import Paths
 from bult_ros.evaluation.metrics import summarise
 from bult_ros.evaluation.record import Record
+from bult_ros.model.antennas import robot_array
 from bult_ros.model.errors import BultError
-from bult_ros.model.links import Links
 from bult_ros.model.site import Area
 from bult_ros.simulation.config import SimulatorConfig
 from bult_ros.tracking.config import TrackerConfig
@@ -32,9 +37,10 @@ def around(site, place, reach=0.75):
 )
 def test_map_predicts_the_closed_loop_within_a_quarter(request, site, place, power, choose):
     site = around(request.getfixturevalue(site), place)
-    predicted = np.sqrt((map_coverage(site, PAPER_TRACKER, place[2], power + 84, cells=3).bounds ** 2).mean((1, 2)))
+    world = replace(PAPER_SIMULATOR, transmit_power_dbm=power)
+    predicted = np.sqrt((map_coverage(site, PAPER_TRACKER, place[2], world, cells=3).bounds ** 2).mean((1, 2)))
     heading = choose(predicted)
-    world = replace(PAPER_SIMULATOR, transmit_power_dbm=power, start_heading=HEADINGS[heading])
+    world = replace(world, start_heading=HEADINGS[heading])
     achieved = summarise(run_closed_loop(Scenario(site, world, PAPER_TRACKER), 400)[20:])
     assert achieved.availability > 0.95
     assert achieved.rmse == pytest.approx(predicted[heading], rel=0.25)
@@ -50,40 +56,101 @@ def test_constant_velocity_bound_predicts_a_robot_that_moves_as_assumed(paper_si
         world = SimulatorConfig(seed, motion="recorded", trajectory=tmp_path / "path.tum", imu_noise=config.imu_noise)
         records.append(run_closed_loop(Scenario(site, world, config), 200)[40:])
     record = Record.join(records)
-    places = record.true_positions[::20]
-    predicted = settled_bounds(Links(site), config, 84, *array_poses(config, places, np.zeros(len(places))))
+    predicted = map_coverage(around(site, site.area.centre, 2), config, 0, SimulatorConfig(), cells=2).bounds[0]
     assert summarise(record).rmse == pytest.approx(np.sqrt(np.mean(predicted**2)), rel=0.25)
 
 
-def test_array_poses_follow_the_heading():
+@pytest.mark.parametrize(("name", "mode"), [("concrete_hall", "coded"), ("lab", "separate")])
+def test_the_map_predicts_a_drive_among_echoes(name, mode):
+    run = site_scenario(name)
+    world, config = (replace(each, pilot_mode=mode) for each in (run.simulator, run.tracker))
+    height = run.site.area.centre[2]
+    coverage = map_coverage(run.site, config, height, world, cells=6)
+    ratios = cell_errors(coverage, drive_over(Scenario(run.site, world, config), height, 8)) / coverage.typical
+    assert np.count_nonzero(ratios > 0) >= 2 and 1 / 1.5 < np.sqrt(np.nanmean(ratios**2)) < 1.5
+    quiet = map_coverage(run.site, config, height, replace(world, bounces=0, direct_loss_db=300), cells=6)
+    assert np.median(quiet.typical) < np.median(coverage.typical) / 3
+
+
+def test_an_echo_bends_a_direction_as_it_moves_the_likelihoods_peak():
+    config = TrackerConfig(pilot_mode="coded", antenna_positions=np.random.default_rng(0).normal(size=15) / 2)
+    array, arrivals = robot_array(config, 1.0), np.array([[0.6, 0.0, 0.8], [0.6, 0.48, 0.64]])
+    paths = Paths(np.ones((1, 1)), np.array([[[2.0, 0.04], [9.0, 9.0]]]), np.array([[arrivals, -arrivals]]))
+    shifts, (path, echo) = [], np.exp(1j * arrivals @ (array.phases @ array.basis).T)
+    for turn in np.exp(0.25j * np.pi * np.arange(8)):
+        heard = (2.0 * path + 0.04 * turn * echo) / path
+        shifts.append(minimize(lambda d, y=heard: -abs(np.exp(-1j * array.phases @ d) @ y), np.zeros(3), tol=1e-12).x)
+    fast, slow, parked = (echo_variances(paths, config, step, array.phases, array.basis)[0, 0] for step in (9, 0.2, 0))
+    assert np.allclose(fast, np.cov(np.transpose(shifts), bias=True), atol=0.02 * fast.max())
+    assert np.allclose(slow * np.pi * 0.2 * 0.48, fast, atol=0) and np.allclose(parked, 7.5 * fast, atol=0)
+
+
+def test_the_sweep_crosses_the_whole_area_at_its_speed(lab_site):
+    path = sweep(lab_site.area, 0.0, 0.5, 0.02 * np.arange(15_000)).positions
+    assert np.histogram2d(*path[:, :2].T, 10, [(-3, 3), (-2, 2)])[0].all() and not lab_site.area.excess(path).any()
+    assert np.median(np.linalg.norm(np.diff(path, axis=0), axis=1)) == pytest.approx(0.01, rel=0.01)
+
+
+def test_the_array_stands_where_the_heading_puts_it(hall_site):
     config = TrackerConfig(array_axis=(0, 2, 0), array_offset=(1, 0, 0.5))
-    centres, axes = array_poses(config, np.array([[3.0, 4.0, 0.0]]), np.array([np.pi / 2]))
-    np.testing.assert_allclose([centres[0], axes[0]], [[3, 5, 0.5], [-1, 0, 0]], atol=1e-12)
+    coverage = map_coverage(around(hall_site, (3, 4, 0), 0), config, 0, SimulatorConfig())
+    turn = np.exp(1j * HEADINGS[coverage.bounds.argmax()])
+    assert np.allclose(coverage.worst_poses.centres, [3 + turn.real, 4 + turn.imag, 0.5])
+    assert np.allclose(coverage.worst_poses.axes, [-turn.imag, turn.real, 0])
+
+
+def test_the_power_that_is_named_meets_the_target_and_echoes_set_a_floor():
+    run = site_scenario("lab")
+    coverage = map_coverage(run.site, run.tracker, 0, run.simulator, cells=4)
+    weak = replace(run.simulator, transmit_power_dbm=coverage.power_needed(0.1))
+    assert np.quantile(map_coverage(run.site, run.tracker, 0, weak, cells=4).worst, 0.9) == pytest.approx(0.1, rel=0.05)
+    assert power_advice(coverage, 0.005).startswith("no power gives 0.005 m")
+
+
+def test_badly_fed_surfaces_and_shadows_are_named(hall_site):
+    (line,) = warnings(map_coverage(hall_site, PAPER_TRACKER, 1, PAPER_SIMULATOR, cells=2))
+    assert line.startswith("the base station sees west edge-on")
+    run = site_scenario("lab")
+    west, *others = run.site.surfaces
+    assert warnings(map_coverage(run.site, run.tracker, 0, run.simulator, cells=2)) == []
+    before_feed = Area(np.array([1.2, 3.0, 2.1]), np.array([2.0, 3.1, 3.0]))
+    before_half = Area(np.array([-1.3, -3.0, 0.0]), np.array([1.0, -2.9, 2.1]))
+    for changes, expected in (
+        ({"surfaces": (replace(west, up=-west.up), *others)}, "the base station sees west from behind, 166° from"),
+        ({"room": replace(run.site.room, obstacles=(before_feed,))}, "an obstacle hides north from the base station"),
+        (
+            {"room": replace(run.site.room, obstacles=(before_half,)), "surfaces": tuple(others)},
+            "75.0% of the area hears fewer than 3 surfaces",
+        ),
+    ):
+        (line,) = warnings(map_coverage(replace(run.site, **changes), run.tracker, 0, run.simulator, cells=4))
+        assert line.startswith(expected)
 
 
 def test_warns_of_the_near_field_inside_the_fraunhofer_distance_alone(paper_site):
     # ris5 is at (0, 20, 10), and 64 half-wave elements at 28 GHz have their far field from 21.9 m.
     for y, expected in ((1.0, ["100.0% of the area is in the near field of ris5, closer than 21.9 m"]), (0.0, [])):
-        assert map_coverage(around(paper_site, (0, y, 0), 0), PAPER_TRACKER, 0, 84).warnings() == expected
+        assert warnings(map_coverage(around(paper_site, (0, y, 0), 0), PAPER_TRACKER, 0, PAPER_SIMULATOR)) == expected
 
 
 def test_surfaces_level_with_the_robot_are_degenerate_unless_its_height_is_fixed(hall_site):
     level = [replace(surface, position=surface.position * [2, 2, 0] + [0, 0, 1]) for surface in hall_site.surfaces[:7]]
     site = replace(hall_site, surfaces=tuple(level))
-    free = map_coverage(site, PAPER_TRACKER, 1, 84, cells=3)
-    assert "degenerate over 100.0% of the area at every heading" in free.warnings()[0]
+    free = map_coverage(site, PAPER_TRACKER, 1, PAPER_SIMULATOR, cells=3)
+    assert "degenerate over 100.0% of the area at every heading" in warnings(free)[-1]
     assert free.best.min() > 0.5
-    fixed = map_coverage(site, replace(PAPER_TRACKER, fixed_height=1), 1, 84, cells=3)
-    assert fixed.warnings() == [] and fixed.best.max() < 0.1
+    fixed = map_coverage(site, replace(PAPER_TRACKER, fixed_height=1), 1, PAPER_SIMULATOR, cells=3)
+    assert "degenerate" not in str(warnings(fixed)) and fixed.best.max() < 0.1
 
 
-@pytest.mark.parametrize("snr_db", [-150, 250])
-def test_extreme_levels_few_antennas_and_a_cell_on_a_surface_stay_finite(paper_site, snr_db):
+@pytest.mark.parametrize("power, noise", [(-100, 50), (0, -250)])
+def test_extreme_levels_few_antennas_and_a_cell_on_a_surface_stay_finite(paper_site, power, noise):
+    world = SimulatorConfig(transmit_power_dbm=power, noise_power_dbm=noise)
     site = around(paper_site, paper_site.surface_positions[4], 1.5)
-    bounds = map_coverage(site, TrackerConfig(antennas=8), 10, snr_db, cells=3).bounds
+    bounds = map_coverage(site, TrackerConfig(antennas=8), 10, world, cells=3).bounds
     assert np.isfinite(bounds).all()
 
 
 def test_a_height_outside_the_area_is_refused(paper_site):
     with pytest.raises(BultError, match="outside the area"):
-        map_coverage(paper_site, PAPER_TRACKER, 3.5, 84)
+        map_coverage(paper_site, PAPER_TRACKER, 3.5, PAPER_SIMULATOR)

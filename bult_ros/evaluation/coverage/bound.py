@@ -1,13 +1,14 @@
-"""The Bayesian bound that a tracked robot settles to, for thousands of poses at once."""
+"""The Bayesian bound that a tracked robot settles to, for thousands of poses at once. Echoes count as noise."""
+
+from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from bult_ros.beamforming.focus import COVERED_DEVIATIONS
-from bult_ros.beamforming.station import EVEN_SHARE, StationWeights
+from bult_ros.beamforming.station import EVEN_SHARE
 from bult_ros.model.antennas import robot_array
-from bult_ros.model.bound import cosine_information
-from bult_ros.model.geometry import arrival_cosines, sight_lines
+from bult_ros.model.bound import direction_information
+from bult_ros.model.geometry import sight_lines
 from bult_ros.model.links import Links
 from bult_ros.model.types import Real
 from bult_ros.tracking.config import TrackerConfig
@@ -18,49 +19,80 @@ MAX_SNR = 1e8  # of a path at one antenna; no array is that true, and more would
 SHARE_STEP = 0.3  # by which the base station's power moves toward its best split in a slot
 
 
-def array_poses(config: TrackerConfig, positions: Real, headings: Real) -> tuple[Real, Real]:
-    """The array's centres and axes for a level base at positions (M, 3) with yaws (M,)."""
-    turns = Rotation.from_rotvec(np.outer(headings, [0.0, 0.0, 1.0]))
-    array = robot_array(config, 1.0)
-    return positions + turns.apply(array.centre), turns.apply(array.axis)
+class Poses(NamedTuple):
+    """M poses of an array that senses D components of a direction, and what it hears in each."""
+
+    centres: Real  # (M, 3)
+    axes: Real  # (M, D, 3) the array's `basis` in the site
+    snrs: Real  # (M, K) at one antenna in a slot, under focused beams and even shares of the power
+    echoes: Real  # (M, K, D, D) as `echo_variances`
 
 
-def settled_bounds(links: Links, config: TrackerConfig, snr_db: float, centres: Real, axes: Real) -> Real:
-    """The least RMS position error (M,) of an array that stays about each centre (M, 3) with each axis (M, 3).
+def component_gradients(directions: Real, ranges: Real, axes: Real) -> Real:
+    """(M, K, D, 3): how the components of `sight_lines` along axes (M, K or 1, D, 3) change with the position."""
+    return ((axes @ directions[..., None]) * directions[:, :, None] - axes) / ranges[..., None, None]
 
-    `snr_db` is the transmit power over the noise power in one sample. The robot moves as `config` assumes, under
-    directional beams, and each path has a new random phase in every slot. The IMU's slow errors count as known.
+
+def settled_bounds(links: Links, config: TrackerConfig, poses: Poses) -> Real:
+    """The least RMS position error (M,) of an array that stays about each pose.
+
+    The robot moves as `config` assumes, under directional beams, and each path has a new random phase in every slot.
+    The IMU's slow errors count as known.
     """
-    site, rng, paths = links.site, np.random.default_rng(0), len(links.sizes)
-    cosines, gradients = arrival_cosines(site.surface_positions, centres, axes)
-    # The IMU's white noise turns the array's axis by two angles, which are unknown anew in each slot.
-    across = np.linalg.svd(axes[:, None])[2][:, 1:].swapaxes(1, 2)
-    jitter = config.estimate_attitude * config.imu_noise * sight_lines(site.surface_positions, centres)[0] @ across
-    unknowns = np.concatenate([gradients, jitter], 2)
-
-    departures = arrival_cosines(site.surface_positions[:, None], centres[:, None], links.planes[:, 0])[1][:, :, 0]
-    feeds = abs(links.station_steering @ StationWeights(links.station_steering).weights) ** 2
-    snrs = 10 ** (snr_db / 10) * feeds * (links.path_loss(*links.departures(centres)) * links.sizes) ** 2
-    # For focused beams with even shares of the power, all in phase. Relative gains g multiply it by Re(g g').
-    phases = site.element_phases(config.antennas, config.array_spacing)
-    coupling = cosine_information(phases, cosines, np.sqrt(np.minimum(snrs, MAX_SNR)), 1.0, known_powers=True)
-    yields, shares = np.einsum("mkk->mk", coupling), np.full(cosines.shape, 1 / paths)
+    rng, (count, paths, sensed) = np.random.default_rng(0), poses.echoes.shape[:3]
+    directions, ranges = sight_lines(links.site.surface_positions, poses.centres)
+    gradients = component_gradients(directions, ranges, poses.axes[:, None]).reshape(count, -1, 3)
+    departures = component_gradients(directions, ranges, links.planes).reshape(count, -1, 3)
+    jitter = _jitter(config, poses, directions)
+    unknowns, prior = np.concatenate([gradients, jitter], 2), np.eye(jitter.shape[2])
+    coupling = _coupling(links, config, poses, directions)
+    yields, shares = np.einsum("mkk->mk", coupling), np.full((count, paths), 1 / paths)
+    share_step = SHARE_STEP * (links.site.base_station.size > 1)
 
     transition, growth, start = _motion(config)
-    covariance, total = np.tile(start, (len(centres), 1, 1)), np.zeros(len(centres))
+    covariance, total = np.tile(start, (count, 1, 1)), np.zeros(count)
     for slot in range(SLOTS):
         covariance = transition @ covariance @ transition.T + growth
         widths = COVERED_DEVIATIONS * np.sqrt(abs(((departures @ covariance[:, :3, :3]) * departures).sum(2)))
-        powers = paths * shares / np.hypot(1, np.minimum(widths, 1) * links.apertures[:, 0] * links.wavenumber / np.pi)
-        turns, slopes = rng.uniform(0, 2 * np.pi, paths), np.sqrt(powers)[..., None] * unknowns
+        widening = np.hypot(1, 2 * np.minimum(widths, 1).reshape(count, paths, 2) / links.beam_widths)
+        powers = np.repeat(paths * shares / (widening[..., 0] * widening[..., 1]), sensed, 1)
+        turns, slopes = np.repeat(rng.uniform(0, 2 * np.pi, paths), sensed), np.sqrt(powers)[..., None] * unknowns
         joint = slopes.swapaxes(1, 2) @ (coupling * np.cos(turns[:, None] - turns)) @ slopes
-        mimicked = np.linalg.solve(joint[:, 3:, 3:] + np.eye(2), joint[:, 3:, :3])  # the turn that looks like a shift
+        mimicked = np.linalg.solve(joint[:, 3:, 3:] + prior, joint[:, 3:, :3])  # the jitter that looks like a shift
         covariance = _updated(covariance, joint[:, :3, :3] - joint[:, :3, 3:] @ mimicked)
         # The power follows the bound's slope, as in `StationWeights`.
         wanted = powers * yields * (((gradients - jitter @ mimicked) @ covariance[:, :3, :3]) ** 2).sum(2) + 1e-300
-        shares += SHARE_STEP * ((1 - EVEN_SHARE) * wanted / wanted.sum(1, keepdims=True) + EVEN_SHARE / paths - shares)
+        wanted = wanted.reshape(count, paths, sensed).sum(2) / wanted.sum(1, keepdims=True)
+        shares += share_step * ((1 - EVEN_SHARE) * wanted + EVEN_SHARE / paths - shares)
         total += (slot >= SLOTS - AVERAGED) * np.einsum("mii->m", covariance[:, :3, :3])
     return np.sqrt(abs(total) / AVERAGED)
+
+
+def _jitter(config: TrackerConfig, poses: Poses, directions: Real) -> Real:
+    """(M, K D, n): what n unknowns of unit variance, new in each slot, add to the components.
+
+    They are the three angles of the IMU's white noise, and each path's echoes.
+    """
+    turns = config.estimate_attitude * config.imu_noise * np.cross(poses.axes[:, None], directions[:, :, None])
+    turns = turns.reshape(len(turns), -1, 3)
+    if not poses.echoes.any():
+        return turns
+    variances, axes = np.linalg.eigh(poses.echoes)
+    return np.concatenate([turns, _block_diagonal(axes * np.sqrt(abs(variances))[..., None, :])], 2)
+
+
+def _coupling(links: Links, config: TrackerConfig, poses: Poses, directions: Real) -> Real:
+    """The information (M, K D, K D) with all paths in phase. Relative gains g multiply it by Re(g g')."""
+    phases, snrs = robot_array(config, links.site.wavelength).phases, np.minimum(poses.snrs, MAX_SNR)
+    if config.pilot_mode != "shared":  # each path alone in its snapshot
+        return _block_diagonal(2 * snrs[..., None, None] * (phases.T @ phases))
+    components, shared = directions @ poses.axes.swapaxes(1, 2), np.ones((1, snrs.shape[1]))
+    return direction_information(phases, components, np.sqrt(snrs), 1.0, shared, known_powers=True)
+
+
+def _block_diagonal(blocks: Real) -> Real:
+    count, paths, sensed, _ = blocks.shape
+    return np.einsum("mkab,kl->mkalb", blocks, np.eye(paths)).reshape(count, paths * sensed, -1)
 
 
 def _updated(covariance: Real, information: Real) -> Real:

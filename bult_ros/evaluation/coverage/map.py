@@ -1,21 +1,34 @@
-"""Plans a site: the bound over its area at one height, for every heading, and where the geometry is at fault."""
+"""Plans a site: the error over its area at one height, for every heading, and the power that a target needs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.optimize import brentq
+from scipy.spatial.transform import Rotation
 from tqdm import tqdm
 
-from bult_ros.evaluation.coverage.bound import array_poses, settled_bounds
+from bult_ros.evaluation.coverage.bound import Poses, component_gradients, settled_bounds
+from bult_ros.evaluation.coverage.echoes import echo_variances
+from bult_ros.evaluation.coverage.paths import trace_paths
+from bult_ros.model.antennas import robot_array
 from bult_ros.model.errors import BultError
-from bult_ros.model.geometry import arrival_cosines
+from bult_ros.model.geometry import sight_lines
 from bult_ros.model.links import Links
-from bult_ros.model.site import Site
-from bult_ros.model.types import Mask, Real
+from bult_ros.model.site import Area, Site
+from bult_ros.model.types import Index, Mask, Real
+from bult_ros.simulation.config import SimulatorConfig
+from bult_ros.simulation.installation import Installation
 from bult_ros.tracking.config import TrackerConfig
 
 CELLS = 24  # along the area's longer side
 HEADINGS = np.radians(np.arange(0, 180, 10))  # an array at the base's centre sees the same when it is turned about
+PLANAR_HEADINGS = HEADINGS[::3]  # for an array that is no line, whose error changes slowly with the heading
 DEGENERATE = 100.0  # the angles change this many times less along the weakest direction than along the strongest
+NEAR_SIDES = 5.0  # a panel's longer sides, within which its edges' amplitudes can be over 10% from its centre's
+HEARD = 10.0  # a path's power over the noise in the sum of all antennas, from which it is told from noise
+COVERED = 0.9  # share of the area in which a target is to be met
+POWERS = (-60.0, 60.0)  # dBm between which that power is sought: a nanowatt and a kilowatt
+POWER_STEP = 0.5  # dB to which it is found
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,11 +36,16 @@ class Coverage:
     """A map of cells at one height."""
 
     site: Site
+    config: TrackerConfig
+    power: float  # dBm
     edges: tuple[Real, Real]  # of the cells in x and in y
     positions: Real  # (rows, columns, 3) of the cells' centres
+    headings: Real
     bounds: Real  # (headings, rows, columns), m
     degenerate: Mask  # likewise
     near_field: Mask  # (rows, columns, surfaces)
+    heard: Index  # (rows, columns) surfaces whose straight path is clear and above the noise
+    worst_poses: Poses  # each cell at its worst heading
 
     @property
     def best(self) -> Real:
@@ -37,47 +55,87 @@ class Coverage:
     def worst(self) -> Real:
         return self.bounds.max(0)
 
-    def warnings(self) -> list[str]:
-        """One line for each surface that is too near, and for geometry that fixes no position."""
-        lines = [
-            f"{share:.1%} of the area is in the near field of {surface.name}, closer than {reach:.3g} m"
-            for surface, share, reach in zip(
-                self.site.surfaces, self.near_field.mean((0, 1)), far_field_ranges(self.site), strict=True
-            )
-            if share
-        ]
-        always, sometimes = self.degenerate.all(0), self.degenerate.any(0)
-        for cells, when in ((always, "every heading"), (sometimes & ~always, "some headings")):
-            if cells.any():
-                lines.append(
-                    f"the geometry is degenerate over {cells.mean():.1%} of the area at {when}:"
-                    " the angles hardly change along one direction"
-                )
-        return lines
+    @property
+    def typical(self) -> Real:
+        """The RMS over the headings, which a robot that turns meets."""
+        return np.sqrt(np.mean(self.bounds**2, axis=0))
+
+    @property
+    def paths_needed(self) -> int:
+        """So many that the others fix the position and the heading without any one of them."""
+        unknowns = 2 + (self.config.fixed_height is None) + self.config.estimate_attitude
+        return -(-unknowns // self.worst_poses.axes.shape[1]) + 1
+
+    def reached(self, power: float) -> float:
+        """The error that most of the area, `COVERED`, stays under at the worst headings with another power in dBm."""
+        poses = self.worst_poses._replace(snrs=self.worst_poses.snrs * 10 ** ((power - self.power) / 10))
+        return float(np.quantile(settled_bounds(Links(self.site), self.config, poses), COVERED))
+
+    def power_needed(self, target: float) -> float | None:
+        """The power in dBm at which the target is `reached`, or None if no power will do."""
+        if self.reached(POWERS[1]) > target:
+            return None
+        if self.reached(POWERS[0]) <= target:
+            return POWERS[0]
+        return brentq(lambda power: np.log(self.reached(power) / target), *POWERS, xtol=POWER_STEP)
 
 
 def far_field_ranges(site: Site) -> Real:
-    """Each surface's Fraunhofer distance."""
-    return np.array([2 * (surface.elements * surface.spacing) ** 2 / site.wavelength for surface in site.surfaces])
+    """From where each surface's elements share one path loss: for the paper's lines, the Fraunhofer distance."""
+    sides = np.array([max(each.elements * each.spacing, each.rows * each.row_spacing) for each in site.surfaces])
+    return NEAR_SIDES * sides if site.planar else 2 * sides**2 / site.wavelength
 
 
-def map_coverage(site: Site, config: TrackerConfig, height: float, snr_db: float, cells: int = CELLS) -> Coverage:
-    """The map for a base at the site's z of `height`. `snr_db` is the transmit power over one sample's noise."""
-    area, links = site.area, Links(site)
+def map_coverage(
+    site: Site, config: TrackerConfig, height: float, world: SimulatorConfig, cells: int = CELLS
+) -> Coverage:
+    """The map for a base at the site's z of `height`. `world` gives the power, the noise, the room and the speed."""
+    area, array = site.area, robot_array(config, site.wavelength)
     if not area.min[2] <= height <= area.max[2]:
         raise BultError(f"the height {height:g} m is outside the area, whose z is {area.min[2]:g} to {area.max[2]:g} m")
+    installation = Installation(site, replace(world, pilot_mode=config.pilot_mode))
+    links, (x, y) = Links(installation.site), _edges(area, cells)
+    positions = np.stack(np.broadcast_arrays((x[1:] + x[:-1]) / 2, (y[1:] + y[:-1])[:, None] / 2, height), -1)
+    places = positions.reshape(-1, 3)
+    paths = trace_paths(installation, links, places + [0.0, 0.0, array.centre[2]])
+    pilots = config.pilots if config.pilot_mode == "coded" else world.pilots
+    snrs = paths.powers * pilots * 10 ** ((world.transmit_power_dbm - world.noise_power_dbm) / 10)
+    walk = np.sqrt(sum(config.random_walk_variance[:2]) * config.slot_period)
+    step = (walk if world.motion == "random_walk" else world.speed * config.slot_period) / site.wavelength
+
+    headings, poses, bounds, degenerate = HEADINGS if len(array.basis) == 1 else PLANAR_HEADINGS, [], [], []
+    for heading in tqdm(headings, "map", unit="heading", disable=None, leave=False):
+        turn = Rotation.from_rotvec([0.0, 0.0, heading])
+        centres, basis = places + turn.apply(array.centre), turn.apply(array.basis)
+        echoes = echo_variances(paths, config, step, array.phases, basis)
+        poses.append(Poses(centres, np.tile(basis, (len(places), 1, 1)), snrs, echoes))
+        bounds.append(settled_bounds(links, config, poses[-1]))
+        degenerate.append(_degenerate(site, config, poses[-1]))
+    grid, worst = positions.shape[:2], (np.argmax(bounds, 0), np.arange(len(places)))
+    return Coverage(
+        site=installation.site,
+        config=config,
+        power=world.transmit_power_dbm,
+        edges=(x, y),
+        positions=positions,
+        headings=headings,
+        bounds=np.reshape(bounds, (-1, *grid)),
+        degenerate=np.reshape(degenerate, (-1, *grid)),
+        near_field=sight_lines(site.surface_positions, positions)[1] < far_field_ranges(site),
+        heard=(snrs * config.antennas > HEARD).sum(1).reshape(grid),
+        worst_poses=Poses(*(np.array(field)[worst] for field in zip(*poses, strict=True))),
+    )
+
+
+def _edges(area: Area, cells: int) -> list[Real]:
     side = max(area.size[:2].max() / cells, 0.01)
     counts = np.maximum(np.round(area.size[:2] / side), 1).astype(int)
     halves = np.where(area.size[:2] > 0, area.size[:2], side) / 2
-    x, y = (area.centre[axis] + halves[axis] * np.linspace(-1, 1, counts[axis] + 1) for axis in (0, 1))
-    positions = np.stack(np.broadcast_arrays((x[1:] + x[:-1]) / 2, (y[1:] + y[:-1])[:, None] / 2, height), -1)
-    places, bounds, degenerate = positions.reshape(-1, 3), [], []
-    for heading in tqdm(HEADINGS, unit="heading", disable=None, leave=False):
-        centres, axes = array_poses(config, places, np.full(len(places), heading))
-        bounds.append(settled_bounds(links, config, snr_db, centres, axes))
-        gradients = arrival_cosines(site.surface_positions, centres, axes)[1]
-        strengths = np.linalg.svd(gradients[..., : 3 if config.fixed_height is None else 2], compute_uv=False)
-        degenerate.append(strengths[:, 0] >= DEGENERATE * strengths[:, -1])
-    shape = (len(HEADINGS), *positions.shape[:2])
-    near = links.departures(positions)[1] < far_field_ranges(site)
-    return Coverage(site, (x, y), positions, np.reshape(bounds, shape), np.reshape(degenerate, shape), near)
+    return [area.centre[axis] + halves[axis] * np.linspace(-1, 1, counts[axis] + 1) for axis in (0, 1)]
+
+
+def _degenerate(site: Site, config: TrackerConfig, poses: Poses) -> Mask:
+    gradients = component_gradients(*sight_lines(site.surface_positions, poses.centres), poses.axes[:, None])
+    gradients = (gradients * (poses.snrs > 0)[..., None, None]).reshape(len(gradients), -1, 3)
+    strengths = np.linalg.svd(gradients[..., : 3 if config.fixed_height is None else 2], compute_uv=False)
+    return strengths[:, 0] >= DEGENERATE * strengths[:, -1]
