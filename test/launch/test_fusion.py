@@ -4,6 +4,7 @@ from support.dds import Graph
 from support.launching import assert_clean_stop, edges, launch, require
 
 require("robot_localization")
+pytest.importorskip("tf2_ros", reason="needs tf2_ros")
 
 # ruff: noqa: E402
 import tf2_ros

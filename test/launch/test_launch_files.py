@@ -5,15 +5,21 @@ from support.dds import Graph
 from support.launching import assert_clean_stop, edges, launch, parameters, require
 
 # isort: split
-import tf2_ros
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from rclpy.qos import ReliabilityPolicy
 from rclpy.time import Time
 from support.sensor_messages import xyz, xyzw
-from tf2_msgs.msg import TFMessage
+from visualization_msgs.msg import MarkerArray
 
 from bult_ros.files.resources import config_path
 from bult_ros.messages.stamps import stamp_seconds
+from bult_ros.nodes.common.frames import HAS_TF, tf2_ros
+from bult_ros.nodes.common.topics import LATCHED
+
+if HAS_TF:
+    from tf2_msgs.msg import TFMessage
+needs_tf = pytest.mark.skipif(not HAS_TF, reason="needs tf2_ros of a full ROS 2 installation")
+FILES = ["tracker.launch.py", "demo.launch.py", "fusion.launch.py", "nav2.launch.py", "controller.launch.py"]
 
 RVIZ_TYPES = {
     "MarkerArray": "visualization_msgs/msg/MarkerArray",
@@ -61,6 +67,7 @@ class Watch:
         assert len(errors) > 30 and max(errors) < 0.3
 
 
+@needs_tf
 @pytest.mark.parametrize("use_sim_time", [False, True])
 def test_the_demo_tracks_and_its_tf_tree_gives_the_truth(graph, use_sim_time):
     robot = Watch(graph, "", "/tf")
@@ -68,7 +75,7 @@ def test_the_demo_tracks_and_its_tf_tree_gives_the_truth(graph, use_sim_time):
     graph.wait(lambda: len(robot.poses) > 150, "poses")
     robot.assert_tree_gives_the_truth()
     assert (stamp_seconds(robot.poses[0].header.stamp) < 1000) == use_sim_time
-    assert parameters(graph, "/bult_tracker", "use_sim_time", "site") == [use_sim_time, "hall"]
+    assert parameters(graph, "/bult_tracker", "use_sim_time", "site") == [use_sim_time, "concrete_hall"]
     assert_clean_stop(process, "bult_sim", "bult_tracker")
 
 
@@ -83,6 +90,7 @@ def test_the_demo_publishes_what_rviz_displays(graph):
     graph.wait(lambda: graph.node.count_subscribers(f"/rover/{topics['SetInitialPose']['Value']}"), "a subscriber")
 
 
+@needs_tf
 def test_two_robots_in_two_namespaces_keep_apart(graph):
     shared_tf = graph.listen(TFMessage, "/tf")
     robots = [Watch(graph, f"/{site}", f"/{site}/tf") for site in ("hall", "paper")]
@@ -92,6 +100,35 @@ def test_two_robots_in_two_namespaces_keep_apart(graph):
     for robot in robots:
         robot.assert_tree_gives_the_truth()
     assert not shared_tf
+
+
+def test_one_argument_shows_a_fleet(graph):
+    markers = graph.listen(MarkerArray, "/hall/markers")
+    poses = [graph.listen(PoseWithCovarianceStamped, f"/hall/robot_{number}/pose") for number in (1, 2)]
+    process = launch(graph, "demo.launch.py", rviz=False, namespace="hall", site="lab", robots=2, use_sim_time=True)
+    graph.wait(lambda: all(poses) and markers and sum(m.ns == "fleet" for m in markers[-1].markers) == 2, "both robots")
+    assert_clean_stop(process, "bult_sim", "bult_controller", "bult_tracker")
+
+
+def test_the_controller_takes_its_file_and_its_site(graph, tmp_path):
+    (file := tmp_path / "controller.yaml").write_text("/**:\n  ros__parameters:\n    max_robots: 7\n")
+    process = launch(graph, "controller.launch.py", site="lab", params_file=file)
+    assert parameters(graph, "/bult_controller", "site", "max_robots") == ["lab", 7]
+    assert_clean_stop(process, "bult_controller")
+
+
+def test_nav2s_manager_activates_the_tracker_in_amcls_place(graph, tmp_path):
+    require("nav2_map_server")
+    require("nav2_lifecycle_manager")
+    (tmp_path / "map.pgm").write_bytes(b"P5 1 1 255 \xfe")
+    grid = {"image": "map.pgm", "resolution": 9.0, "origin": [0.0, 0.0, 0.0]}
+    grid |= {"negate": 0, "occupied_thresh": 0.65, "free_thresh": 0.25}
+    (file := tmp_path / "map.yaml").write_text(yaml.dump(grid))
+    process = launch(graph, "nav2.launch.py", map=file, site="lab")
+    poses = graph.listen(PoseWithCovarianceStamped, "/amcl_pose", LATCHED)
+    graph.start_node("bult_ros.nodes.sim.node", parameters={"site": "lab"})
+    graph.wait(lambda: poses and "Managed nodes are active" in process.log, "amcl_pose")
+    assert_clean_stop(process, "bult_tracker")
 
 
 @pytest.mark.parametrize("node", ["/**", "/rover/bult_tracker"])
@@ -116,6 +153,7 @@ def test_one_include_adds_the_tracker_to_a_launch_file(graph, tmp_path):
     ("file", "argument"),
     [
         ("tracker.launch.py", "params_file"),
+        ("controller.launch.py", "params_file"),
         ("demo.launch.py", "sim_params_file"),
         ("fusion.launch.py", "ekf_params_file"),
     ],
@@ -129,7 +167,7 @@ def test_a_missing_parameter_file_is_refused_before_any_node_starts(graph, file,
     assert "process started" not in process.log
 
 
-@pytest.mark.parametrize("file", ["tracker.launch.py", "demo.launch.py", "fusion.launch.py"])
+@pytest.mark.parametrize("file", FILES)
 def test_the_common_arguments_are_listed(graph, file):
     process = graph.start(["ros2", "launch", "bult_ros", file, "--show-args"])
     assert process.finish() == 0

@@ -6,7 +6,6 @@ import shutil
 import pytest
 
 pytest.importorskip("ros2launch", reason="needs ros2 launch of a full ROS 2 installation")
-pytest.importorskip("tf2_ros", reason="needs tf2_ros of a full ROS 2 installation")
 
 from ament_index_python.packages import get_packages_with_prefixes
 from rcl_interfaces.srv import GetParameters
