@@ -1,6 +1,7 @@
 import ast
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -13,6 +14,7 @@ ROOT = Path(__file__).parents[1]
 SOURCES = ("bult_ros", "config", "hooks", "launch", "resource", "LICENSE", "package.xml", "setup.cfg", "setup.py")
 ROSDEP_KEYS = {"numpy": "python3-numpy", "scipy": "python3-scipy", "yaml": "python3-yaml", "tf2_ros": "tf2_ros_py"}
 ROSDEP_KEYS |= {"serial": "python3-serial", "tqdm": "python3-tqdm"}
+PIP_NAMES = {"yaml": "PyYAML", "backports": "backports.zstd"}
 WHERE_INSTALLED = {"bondpy", "nav2_msgs"}  # Nav2 brings them, and rosdep must not bring Nav2
 
 
@@ -44,26 +46,40 @@ def test_the_wheel_holds_all_modules_shared_files_and_executables(prefix):
     assert {path.name for path in prefix.glob("**/bin/*")} == {"bult", "bult_controller", "bult_sim", "bult_tracker"}
 
 
-def test_the_installed_package_finds_its_own_default_site(prefix):
+def test_the_installed_package_finds_its_own_sites_and_their_parameters(prefix):
     (packages,) = prefix.glob("**/*-packages")
-    code = "from bult_ros.files.site_file import *; load_site(); print(site_path())"
+    code = (
+        "from bult_ros.files.site_file import *; [load_site(name) for name in SHIPPED_SITES];"
+        "print(site_path(), site_parameters('concrete_hall'), site_parameters('lab'), sep='\\n')"
+    )
     environment = {**os.environ, "PYTHONPATH": str(packages)}
     found = subprocess.check_output([sys.executable, "-c", code], cwd=prefix, env=environment, text=True)
-    assert Path(found.strip()).is_relative_to(prefix)
+    assert [Path(line).is_relative_to(prefix) for line in found.splitlines()] == [True] * 3
 
 
-def test_package_xml_declares_all_that_the_nodes_and_launch_files_import():
+def imports(paths):
+    """The other packages that these files import."""
     imported = set()
-    tools = {*ROOT.glob("bult_ros/commands/*.py"), *ROOT.glob("bult_ros/evaluation/**/*.py")}
-    for path in {*ROOT.glob("bult_ros/**/*.py"), *ROOT.glob("launch/*.py")} - tools:
+    for path in paths:
         for node in ast.walk(ast.parse(path.read_text())):
             if isinstance(node, ast.Import | ast.ImportFrom):
                 names = [node.module] if isinstance(node, ast.ImportFrom) else [alias.name for alias in node.names]
                 imported |= {name.partition(".")[0] for name in names}
-    needed = {
-        ROSDEP_KEYS.get(name, name) for name in imported - sys.stdlib_module_names - WHERE_INSTALLED - {"bult_ros"}
-    }
+    return imported - {"bult_ros", *sys.stdlib_module_names, *WHERE_INSTALLED}
+
+
+def test_package_xml_declares_all_that_the_nodes_and_launch_files_import():
+    tools = {*ROOT.glob("bult_ros/commands/*.py"), *ROOT.glob("bult_ros/evaluation/**/*.py")}
+    imported = imports({*ROOT.glob("bult_ros/**/*.py"), *ROOT.glob("launch/*.py")} - tools)
+    needed = {ROSDEP_KEYS.get(name, name) for name in imported}
     assert needed <= {each.text for each in ElementTree.parse(ROOT / "package.xml").iter("exec_depend")}
+
+
+def test_the_wheel_declares_all_that_the_library_and_the_commands_import(prefix):
+    (metadata,) = prefix.glob("**/bult_ros-*/METADATA")
+    declared = set(re.findall(r"^Requires-Dist: ([\w.]+)", metadata.read_text(), re.MULTILINE))
+    imported = imports({*ROOT.glob("bult_ros/**/*.py")} - {*ROOT.glob("bult_ros/nodes/**/*.py")})
+    assert {PIP_NAMES.get(name, name) for name in imported - {"compression"}} <= declared  # that one is Python 3.14's
 
 
 @pytest.mark.parametrize("name", ["bult_controller", "bult_sim", "bult_tracker"])

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 import scipy
 
+from bult_ros.beamforming.controller import MAX_ROBOTS
+from bult_ros.commands.options import number
 from bult_ros.commands.scenario import site_scenario
 from bult_ros.evaluation.baselines.run import EKF
 from bult_ros.evaluation.benchmark.measure import Measurement
@@ -31,6 +33,13 @@ def register(subparsers: Any) -> None:
     )
     parser.add_argument("--quick", action="store_true", help="few slots and two sizes; its p99 means little")
     parser.add_argument("--out", metavar="DIR", help="also write settings.csv and growth.csv to this folder")
+    parser.add_argument(
+        "--fleet",
+        nargs="+",
+        type=number(1, MAX_ROBOTS, int),
+        metavar="N",
+        help="instead, the error of fleets of these sizes under one controller in concrete_hall",
+    )
     parser.set_defaults(run=run)
 
 
@@ -39,6 +48,9 @@ def run(args: argparse.Namespace) -> None:
     from bult_ros.evaluation.benchmark.controller import Row, measure_controller
 
     effort = QUICK if args.quick else FULL
+    if args.fleet:
+        _show_fleets(args.fleet, effort.slots)
+        return
     files = [Path(args.out).expanduser() / name for name in ("settings.csv", "growth.csv")] if args.out else []
     prepare_outputs(files, [])
     print(f"{_processor()}, {os.cpu_count()} cores, one in use")
@@ -51,6 +63,16 @@ def run(args: argparse.Namespace) -> None:
     print(NOTES)
     for path, (header, *rows) in zip(files, (settings, growth), strict=False):
         write_table(path, header, rows)
+
+
+def _show_fleets(sizes: list[int], slots: int) -> None:
+    from tqdm import tqdm
+
+    from bult_ros.evaluation.benchmark.fleet import Row, measure_fleet
+
+    scenario = site_scenario("concrete_hall")
+    rows = [measure_fleet(scenario, size, slots) for size in tqdm(sizes, unit="fleet", disable=None, leave=False)]
+    _show(f"Simulated: {slots} slots from a cold start, without the first second", [Row._fields, *rows])
 
 
 def _rows(cases: dict[str, Measurement]) -> list[tuple[Any, ...]]:

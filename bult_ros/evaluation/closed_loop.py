@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bult_ros.beamforming.controller import Controller
 from bult_ros.evaluation.record import Record, Recorder
 from bult_ros.evaluation.run_bound import RunBound
 from bult_ros.model.beams import Beams
@@ -71,6 +72,8 @@ class ClosedLoop:
             raise BultError(f"the told site has arrays of {_sizes(told)} elements, and the true one {_sizes(site)}")
         self.scenario = scenario
         self.simulator, self.tracker = Simulator(site, world), Tracker(told, config)
+        served = config.beamformer == "controller"
+        self._controller = Controller(told, pilot_mode=config.pilot_mode, pilots=config.pilots) if served else None
         if not scenario.cold_start:
             start = self.simulator.told_start
             heading = start.orientation if config.imu_heading == "relative" else None
@@ -81,7 +84,7 @@ class ClosedLoop:
     def steps(self, slots: int) -> Iterator[Step]:
         """Run that many further slots, one for each item taken."""
         for _ in range(slots):
-            beams = self.tracker.beams
+            beams = self._controller.design([self.tracker.aim]) if self._controller else self.tracker.beams
             self.simulator.request(beams)
             slot, estimate = self.simulator.step(), None
             if slot.samples is not None:

@@ -37,7 +37,7 @@ from bult_ros.tracking.config import TrackerConfig
 DEFAULT_SECONDS, MAX_SECONDS = 20.0, 86_400.0
 POSE_WAIT = 25  # slots that a pose may take to arrive
 PROGRESS_PERIOD = 2.0  # s
-PATIENT = ["aim_wait:=0.5", "aim_timeout:=5"]  # a controller in lock step, where a slot takes as long as it takes
+PATIENT = ["aim_wait:=0.5", "robot_timeout:=5"]  # a controller in lock step, where a slot takes as long as it takes
 NODE_NAMES = {TRACKER: "bult_tracker", CONTROLLER: "bult_controller"}
 PERFECT_IMU = ["imu_yaw_bias:=0", "imu_yaw_drift:=0", "imu_noise:=0"]
 

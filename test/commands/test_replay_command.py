@@ -181,6 +181,18 @@ def test_a_room_with_named_paths_is_replayed_as_it_ran(replay, capsys, tmp_path,
     assert ("/pilot_codes" in Bag("lab").topics) == ("pilots" in setting) and not again["notes"]
 
 
+def test_a_robot_under_a_controller_is_replayed_without_the_beams(replay, capsys):
+    settings = ["--tracker", "beamformer=controller", "--tracker", "pilots=32"]
+    assert main(["simulate", "--site", "lab", "--duration", "0.5", "--bag", "lab", *settings]) == 0, capsys.readouterr()
+    bag = Bag("lab")
+    assert "/beam_aim" in bag.topics and "/beam_request" not in bag.topics
+    rows = [
+        (topic if topic == "/pilot_codes" else f"/rover{topic}", *rest) for topic, *rest in bag.messages(bag.topics)
+    ]
+    summary = replay(write("fleet", rows), "--site", "lab")
+    assert summary["availability"] > 0.5 and not summary["notes"]
+
+
 def test_a_simulated_bag_can_be_sqlite(capsys, tmp_path):
     words = ["--duration", 0.2, "--bag", tmp_path / "bag", "--bag-storage", "sqlite3", "--out", tmp_path]
     assert main(["simulate", *map(str, words)]) == 0, capsys.readouterr()

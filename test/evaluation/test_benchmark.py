@@ -3,8 +3,10 @@ from dataclasses import replace
 import numpy as np
 
 from bult_ros import Controller
+from bult_ros.commands.scenario import site_scenario
 from bult_ros.evaluation.benchmark.cases import LARGEST, ring_site
 from bult_ros.evaluation.benchmark.controller import measure_controller
+from bult_ros.evaluation.benchmark.fleet import measure_fleet
 from bult_ros.evaluation.benchmark.measure import Measurement, Run, take_turns
 from bult_ros.evaluation.closed_loop import DEMO_SIMULATOR, Scenario
 from bult_ros.tracking.tracker import Tracker
@@ -31,3 +33,8 @@ def test_each_row_of_the_controller_times_a_fleet_of_its_size(monkeypatch):
     sizes = []
     monkeypatch.setattr(Controller, "design", lambda _, aims: sizes.append(len(aims)))
     assert [row.robots for row in measure_controller(2)] * 2 == sizes == [1, 10, 100] * 2
+
+
+def test_a_fleet_under_one_controller_finds_and_tracks_all_its_robots():
+    row = measure_fleet(site_scenario("concrete_hall"), robots=3, slots=75)
+    assert row.with_pose > 0.9 and row.rmse_m < 0.15 and not row.misleading

@@ -12,18 +12,20 @@ from rosbags.typesys import Stores, get_typestore
 
 from bult_ros.evaluation.closed_loop import ClosedLoop, Step
 from bult_ros.files.text_file import FilePath
+from bult_ros.messages.beam_aim import BEAM_AIM
 from bult_ros.messages.beam_request import BEAM_REQUEST, BeamCodec
 from bult_ros.messages.config import InputConfig
 from bult_ros.messages.paths import encode_paths
 from bult_ros.messages.pilot_codes import PILOT_CODES, encode_codes
 from bult_ros.messages.signal import encode_signal
 from bult_ros.messages.stamps import encode_stamp
+from bult_ros.model.codes import pilot_codes
 from bult_ros.model.errors import BultError
 from bult_ros.model.pose import Pose
 from bult_ros.model.types import Real
 
 VERSION: Final = 8  # of rosbag2's metadata; Humble cannot read the QoS profiles of version 9
-LATCHED = (BEAM_REQUEST, PILOT_CODES, "pose")
+LATCHED = (BEAM_REQUEST, BEAM_AIM, PILOT_CODES, "pose")
 BASE_FRAME, ODOM_FRAME = InputConfig.base_frame, "odom"
 
 
@@ -47,9 +49,10 @@ class LoopBag:
         self._store, self._codec = get_typestore(Stores.ROS2_JAZZY), BeamCodec(self._site)
         self._connections: dict[str, Connection] = {}
         self._logged, self._start_covariance = 0, loop.scenario.start_covariance
-        if (beams := loop.tracker.beams) and beams.codes is not None:
+        if loop.tracker.config.pilot_mode == "coded":
+            codes = encode_codes(pilot_codes(loop.tracker.config.pilots, len(self._site.surfaces)))
             header = self._header(0.0, self._site.frame_id)
-            self._write(PILOT_CODES, self._make("sensor_msgs/Image", header=header, **encode_codes(beams.codes)))
+            self._write(PILOT_CODES, self._make("sensor_msgs/Image", header=header, **codes))
         self._request(0.0)
 
     def add(self, step: Step) -> None:
@@ -58,27 +61,18 @@ class LoopBag:
         if self._start_covariance is not None:
             self._write("initialpose", self._belief(0.0, self._start(slot.imu), self._start_covariance))
             self._start_covariance = None
-        linear, angular = self._vector(slot.twist[:3]), self._vector(slot.twist[3:])
         imu = self._make(
             "sensor_msgs/Imu",
             header=self._header(stamp, BASE_FRAME),
             orientation=self._make("geometry_msgs/Quaternion", *slot.imu),
             orientation_covariance=np.zeros(9),
-            angular_velocity=angular,
+            angular_velocity=self._vector(slot.twist[3:]),
             angular_velocity_covariance=np.zeros(9),
             linear_acceleration=self._vector(np.zeros(3)),
             linear_acceleration_covariance=-np.eye(9)[0],  # not measured
         )
         self._write("imu/data", imu)
-        twist = self._make("geometry_msgs/Twist", linear, angular)
-        odometry = self._make(
-            "nav_msgs/Odometry",
-            header=self._header(stamp, ODOM_FRAME),
-            child_frame_id=BASE_FRAME,
-            pose=self._make("geometry_msgs/PoseWithCovariance", self._pose(slot.odometry), np.zeros(36)),
-            twist=self._make("geometry_msgs/TwistWithCovariance", twist, np.zeros(36)),
-        )
-        self._write("odom", odometry)
+        self._write("odom", self._odometry(self._header(stamp, ODOM_FRAME), slot.odometry, np.zeros(36), slot.twist))
         truth = self._make("geometry_msgs/PoseStamped", self._header(stamp, frame), self._pose(slot.truth))
         self._write("ground_truth", truth)
         if slot.samples is None:
@@ -93,6 +87,21 @@ class LoopBag:
     def _request(self, stamp: float) -> None:
         if beams := self._loop.tracker.beams:
             self._write(BEAM_REQUEST, self._cloud(stamp, self._codec.encode(beams)))
+            return
+        aim, covariance = self._loop.tracker.aim, np.zeros((6, 6))
+        covariance[:3, :3] = aim.spread
+        header, twist = self._header(stamp, self._site.frame_id), np.append(aim.velocity, np.zeros(3))
+        self._write(BEAM_AIM, self._odometry(header, Pose(aim.position, np.array([0, 0, 0, 1.0])), covariance, twist))
+
+    def _odometry(self, header: Any, pose: Pose, covariance: Real, twist: Real) -> Any:
+        velocities = self._make("geometry_msgs/Twist", self._vector(twist[:3]), self._vector(twist[3:]))
+        return self._make(
+            "nav_msgs/Odometry",
+            header=header,
+            child_frame_id=BASE_FRAME,
+            pose=self._make("geometry_msgs/PoseWithCovariance", self._pose(pose), covariance.ravel()),
+            twist=self._make("geometry_msgs/TwistWithCovariance", velocities, np.zeros(36)),
+        )
 
     def _start(self, imu: Real) -> Pose:
         """What the tracker was told of the start: the position, and the heading if the IMU has none."""

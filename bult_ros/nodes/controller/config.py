@@ -19,7 +19,7 @@ class ControllerConfig(Settings):
     pilots: int = setting(DEFAULT_PILOTS, "Rows of a coded slot, as the trackers' pilots", 1, MAX_PILOTS)
     slot_period: float = setting(0.02, "Seconds by which a robot drives on for each aim that is missing", 1e-4, 10)
     aim_wait: float = setting(0.01, "Longest wait for the other robots after a slot's first aim, s", 1e-3, 60)
-    aim_timeout: float = setting(1.0, "Silence after which a robot is dropped, s", 0.01, 600)
+    robot_timeout: float = setting(1.0, "Silence after which a robot is dropped, s", 0.01, 600)
     max_robots: int = setting(MAX_ROBOTS, "Robots beyond this number are refused", 1, MAX_ROBOTS)
     publish_request: bool = setting(True, "Publish beam_request and pilot_codes")
     serial_ports: str = setting("", "The ports of OpenSourceRIS panels, in site order, with commas between")

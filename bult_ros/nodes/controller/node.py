@@ -81,7 +81,7 @@ class ControllerNode(Node):
         self._durations.append(time.perf_counter() - began)
 
     def _call_roll(self) -> None:
-        if self._roster.drop_silent(time.monotonic() - self._config.aim_timeout) and self._roster.complete:
+        if self._roster.drop_silent(time.monotonic() - self._config.robot_timeout) and self._roster.complete:
             self._serve()
         self._topics.discover()
         self._topics.acknowledge(self._roster.members)

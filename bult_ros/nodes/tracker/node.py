@@ -2,6 +2,7 @@
 
 import sys
 import traceback
+from collections.abc import Callable
 from typing import Any
 
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
@@ -38,38 +39,22 @@ class TrackerNode(LifecycleNode):
         self._refuse_invalid_transitions()
         if self._managed:
             self._settings.locked = False
-        elif self.trigger_configure() == SUCCESS:
-            self.trigger_activate()
-        elif self._failure:
-            raise self._failure
+        else:
+            for trigger in (self.trigger_configure, self.trigger_activate):
+                trigger()
+                if self._failure:
+                    raise self._failure
 
     def on_configure(self, _: Any) -> TransitionCallbackReturn:
         self._entities = Entities(self)
-        try:
-            self._session = Session(self, self._settings, self._lazy_clock)
-        except Exception as error:  # rclpy would swallow it
-            self._failure = error
-            if self._managed:
-                cause = error if isinstance(error, BultError) else traceback.format_exc()
-                self.get_logger().error(f"cannot configure: {cause}")
+        outcome = self._attempt("configure", self._configure)
         self._entities.seal()
-        if self._session is None:
+        if outcome != SUCCESS:
             self._entities.destroy()
-            return FAILURE
-        self._settings.locked = True
-        position = self._settings[InputConfig].initial_position
-        start = "searching the area" if position is None else f"starting at {position}"
-        site, surfaces = self._settings[NodeConfig].site, len(self._session.site.surfaces)
-        self.get_logger().info(f"site {site} with {surfaces} surfaces; {start}")
-        if not HAS_TF:
-            self.get_logger().warning(NO_TF)
-        return SUCCESS
+        return outcome
 
     def on_activate(self, _: Any) -> TransitionCallbackReturn:
-        if self._session:
-            self._session.start()
-        self._bond = ManagerBond(self) if self._managed else None
-        return SUCCESS
+        return self._attempt("activate", self._activate)
 
     def on_deactivate(self, _: Any) -> TransitionCallbackReturn:
         if self._session:
@@ -91,6 +76,31 @@ class TrackerNode(LifecycleNode):
     def destroy_node(self) -> None:
         self.on_deactivate(None)  # the bond's thread must not publish on a destroyed node
         super().destroy_node()
+
+    def _attempt(self, transition: str, action: Callable[[], None]) -> TransitionCallbackReturn:
+        try:
+            action()
+        except Exception as error:  # rclpy would swallow it
+            self._failure = error
+            if self._managed:
+                cause = error if isinstance(error, BultError) else traceback.format_exc()
+                self.get_logger().error(f"cannot {transition}: {cause}")
+            return FAILURE
+        return SUCCESS
+
+    def _configure(self) -> None:
+        self._session, self._settings.locked = Session(self, self._settings, self._lazy_clock), True
+        position = self._settings[InputConfig].initial_position
+        start = "searching the area" if position is None else f"starting at {position}"
+        site, surfaces = self._settings[NodeConfig].site, len(self._session.site.surfaces)
+        self.get_logger().info(f"site {site} with {surfaces} surfaces; {start}")
+        if not HAS_TF:
+            self.get_logger().warning(NO_TF)
+
+    def _activate(self) -> None:
+        self._bond = ManagerBond(self) if self._managed else None
+        if self._session:
+            self._session.start()
 
     def _retune(self) -> None:
         if self._session:

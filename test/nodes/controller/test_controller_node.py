@@ -60,7 +60,7 @@ class Member:
 
 def test_four_trackers_ride_out_the_death_of_one_and_then_of_the_controller(graph):
     def start_controller():
-        return graph.start_node(CONTROLLER, parameters={"site": "concrete_hall", "aim_wait": 0.3, "aim_timeout": 2})
+        return graph.start_node(CONTROLLER, parameters={"site": "concrete_hall", "aim_wait": 0.3, "robot_timeout": 2})
 
     def all_track(members, poses=20):
         goals = [len(each.poses) + poses for each in members]
@@ -104,7 +104,7 @@ def test_robots_on_one_topic_are_served_drawn_and_counted_and_the_rest_refused(g
             aims.publish(aim_message(header_message(stamps[-1], "map"), name, aim))
         aims.publish(Odometry())
 
-    told = {"site": "lab", "pilots": 32, "max_robots": 2, "aim_timeout": 600}
+    told = {"site": "lab", "pilots": 32, "max_robots": 2, "robot_timeout": 600}
     process, stamps = graph.start_node(CONTROLLER, "/site", told), [100.0]
     requests = graph.listen(PointCloud2, "/site/beam_request", LATCHED)
     codes = graph.listen(Image, "/site/pilot_codes", LATCHED)
@@ -130,7 +130,7 @@ def test_the_loop_closes_through_serial_panels(graph, tmp_path):
     panels = [Panel(tmp_path / surface.name) for surface in site.surfaces]
     graph.callback(lambda: [panel.pull_out() for panel in panels])
     ports = ",".join(str(panel.path) for panel in panels)
-    controller = graph.start_node(CONTROLLER, parameters=common | {"serial_ports": ports, "aim_timeout": 600})
+    controller = graph.start_node(CONTROLLER, parameters=common | {"serial_ports": ports, "robot_timeout": 600})
     graph.start_node(TRACKER, "/rover", common | {"beamformer": "controller", "tf_mode": "none"})
     poses, requests = graph.listen(PoseWithCovarianceStamped, "/rover/pose"), graph.listen(PointCloud2, "/beam_request")
     imu, radio = graph.advertise(Imu, "/rover/imu/data"), graph.advertise(Image, "/rover/signal")
