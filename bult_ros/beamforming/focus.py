@@ -9,6 +9,7 @@ from bult_ros.model.links import Links
 from bult_ros.model.types import Real
 
 COVERED_DEVIATIONS = 2.5  # of the position, on either side; a robot is outside in 1% of the slots
+HALF_POWER = 0.44  # of the way to the first null: what a focused beam covers as it is
 MAX_LIFT = 0.4  # of the way to the first null; the robot then still gets 57% of the power
 
 
@@ -24,6 +25,7 @@ class Focuser:
 
     def __init__(self, links: Links) -> None:
         self._links, site = links, links.site
+        self._natural = (HALF_POWER * links.beam_widths) ** 2
         self._steerable = (links.counts > 1).astype(float)
         # To first order, element x of a surface of length L points at the cosine `lift - 2 x half_width / L`.
         chirps = links.offsets**2 / links.apertures[:, :, None]
@@ -42,7 +44,7 @@ class Focuser:
         """
         links, focus = self._links, self._links.focus(aim.position)
         variances = focus.variances(aim.spread) + self._mispointed + self._misplaced / focus.ranges[:, None] ** 2
-        half_widths = self._steerable * np.minimum(COVERED_DEVIATIONS * np.sqrt(variances), 1.0)
+        half_widths = np.sqrt(np.minimum(np.maximum(COVERED_DEVIATIONS**2 * variances - self._natural, 0.0), 1.0))
         if self._floor is None:
             return Cover(half_widths, np.zeros_like(half_widths))
         upward = focus.gradients[:, :, 2] / links.beam_widths  # null spacings for a metre of height

@@ -114,6 +114,12 @@ class Site:
         return SPEED_OF_LIGHT / self.carrier_frequency
 
     @cached_property
+    def enclosure(self) -> Area:
+        """The room. Where none is declared, the box around the area and the arrays, which mostly hang on its walls."""
+        points = np.vstack((self.area.min, self.area.max, self.base_station.position, self.surface_positions))
+        return self.room or Area(points.min(0), points.max(0))
+
+    @cached_property
     def surface_positions(self) -> Real:
         """One row of x y z for each surface's centre."""
         return np.array([surface.position for surface in self.surfaces], float)

@@ -1,6 +1,5 @@
 """Takes a slot from its snapshots to a verdict, and to a message on the directions of the paths that passed."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -15,109 +14,77 @@ from bult_ros.tracking.exchange.path_order import OrderWatch
 from bult_ros.tracking.exchange.paths import Paths, heard_paths
 from bult_ros.tracking.exchange.slot import Explanation
 from bult_ros.tracking.front_end.snapshots import Snapshots
-from bult_ros.tracking.integrity import monitor
 from bult_ros.tracking.integrity.health import Health
 from bult_ros.tracking.integrity.monitor import Innovation
 from bult_ros.tracking.integrity.proof import Proof
-from bult_ros.tracking.integrity.verdict import Ballot, Verdict, strong_paths
-
-ENOUGH_COSINES, ENOUGH_DIRECTIONS = 3, 2  # paths that fix a position, for a line of antennas and for any other array
-
-
-class Context(NamedTuple):
-    """What the track tells the receiver beside the prediction."""
-
-    config: TrackerConfig
-    health: Health
-    step: float
-    echoes: bool  # the site has them
-    jolt: Callable[[], Real]  # the covariance that a sudden move would add to the prediction
+from bult_ros.tracking.integrity.screening import screen
+from bult_ros.tracking.integrity.verdict import Ballot, Verdict, cast_votes, strong_paths
+from bult_ros.tracking.position.filter import PositionFilter
 
 
 class Reception(NamedTuple):
-    """A slot's verdict, and its message on the offset from the prior's mean."""
+    """A slot's verdict, and what the track takes from it."""
 
     verdict: Verdict
     paths: Paths
-    message: tuple[Real, Real] | None = None  # its information matrix and vector, if the slot is usable
-    checked: bool = True  # more paths bear the pose out than any pose would fit
+    message: tuple[Real, Real] | None = None  # information matrix and vector on the prior's offset, if it is usable
     found: Explanation | None = None
-    innovation: Innovation | None = None  # of the strong paths, if they fit their snapshots, before any is left out
+    innovation: Innovation | None = None  # of all the paths that were heard well, if that tells anything
     swap: Real | None = None  # a change of the directions that the state should allow for
 
 
 class Receiver:
-    def __init__(self, channel: Channel, paths: int, dimensions: int, searched: bool) -> None:
-        self.channel, self._searched = channel, searched
-        self.ballot = Ballot(paths, ENOUGH_COSINES if dimensions == 1 else ENOUGH_DIRECTIONS)
-        self._order, self._proof = OrderWatch(), Proof(not searched)
-        self._good = self._usable = False
+    def __init__(self, channel: Channel, ballot: Ballot, position: PositionFilter, health: Health) -> None:
+        self._channel, self._ballot, self._position, self._health = channel, ballot, position, health
+        self._order, self._proof = OrderWatch(), Proof(not health.searched)
+        self._last = Verdict.SILENT
 
-    def receive(self, slot: Snapshots, prior: SlotPrior, context: Context) -> Reception:
-        channel, health = self.channel, context.health
-        max_strays = 0 if health.unproven else context.config.max_stray_paths
-        if health.settling or not (health.confirmed or self._usable):
-            # A search has just measured the directions, so one start is enough after it.
-            found = channel.begin(slot, prior, max_strays, not self._searched)
-        else:
-            found = channel.follow(slot, prior, max_strays * (self._usable and not health.doubt), not self._good)
-        noise, paths, size = channel.noise, len(found.powers), len(prior.mean)
-        dimensions, lit = len(prior.basis), found.expectation.lit
+    def receive(self, slot: Snapshots, prior: SlotPrior, step: float, config: TrackerConfig) -> Reception:
+        channel, health, echoes = self._channel, self._health, self._position.sizes.echoes
+        slot = channel.separate(slot, prior, echoes)
+        found = self._explain(slot, prior, 0 if health.unproven else config.max_stray_paths)
 
-        fitting = slot.heard & noise.fits(found.misfits, found.freedoms)
-        fits = fitting[owners(paths, len(fitting))]
-        strong = strong_paths(found) & fits
+        fits = (slot.heard & channel.noise.fits(found.misfits, found.freedoms))[
+            owners(len(found.powers), len(slot.heard))
+        ]
+        strong = fits & strong_paths(found, echoes)
         # Where there are echoes, what is left of a faded path may be one of them.
-        dropped = ~(strong & lit & (found.fades == CLEAR)) if context.echoes else ~fits
-        information, vector = _message(found, size)
-        if np.count_nonzero(dropped):
-            information, vector = monitor.without(
-                information, vector, monitor.path_rows(dropped, dimensions, prior.antennas)
-            )
-        information, vector = noise.trust * information, noise.trust * vector
-        innovation = tested = Innovation(vector, information).widened(prior.covariance)
-        faulty = np.zeros(paths, bool)
-        if monitor.statistics(innovation, paths, dimensions).max() > monitor.threshold(dimensions):
-            faulty = monitor.find_faults(innovation.widened(context.jolt()), paths, dimensions)
-            if np.count_nonzero(faulty):
-                information, vector = monitor.without(
-                    information, vector, monitor.path_rows(faulty, dimensions, prior.antennas)
-                )
-                tested = Innovation(vector, information).widened(prior.covariance)
-
-        loud = found.misfits > channel.quiet(slot)
-        verdict = self.ballot.judge(
-            found, strong, faulty, loud, context.step, context.config.coast_time, health.doubt > 0
-        )
-        if tested.weighted.dot(prior.covariance).dot(tested.weighted) > monitor.MAX_CORRECTION:
+        usable = strong & (found.fades == CLEAR) if echoes else fits
+        screened = screen(found, usable, channel.noise.trust, self._position, echoes)
+        votes = cast_votes(found, strong, screened.faulty, found.misfits > channel.quiet(slot))
+        verdict = self._ballot.judge(found, votes, step, config.coast_time, health.doubt > 0)
+        if screened.jumped:
             verdict = Verdict.DOUBTFUL
-        if verdict is Verdict.GOOD and not health.confirmed and not self._proof.holds(found, self.ballot):
-            verdict = Verdict.PARTIAL
-        self._good = verdict is Verdict.GOOD
-        self._usable = self._good or verdict is Verdict.PARTIAL
+        if not health.confirmed:
+            verdict = self._proof.revise(found, self._ballot, verdict)
+        self._last = verdict
 
-        report = heard_paths(found, noise.powers, channel.expected, len(channel.strays))
+        paths, crowded = (
+            heard_paths(found, channel.noise.powers, channel.expected, len(channel.strays)),
+            found.expectation.crowded,
+        )
         if verdict is not Verdict.DOUBTFUL:
             channel.learn_paths(found)
-        if self._usable:
+        if verdict.usable:
             channel.learn_rest(found, slot)
-        swap = self._order.check(found) if self._good and found.expectation.crowded else None
+        swap = self._order.check(found) if verdict is Verdict.GOOD and crowded else None
         if self._order.muted is not None:
-            report.yields[self._order.muted] = 0
-        message = (information, vector) if self._usable else None
-        telling = not found.expectation.crowded or 2 * np.count_nonzero(strong) > paths
+            paths.yields[self._order.muted] = 0
+        telling = not crowded or 2 * np.count_nonzero(strong) > len(strong)
         return Reception(
-            verdict, report, message, self.ballot.checked(dimensions), found, innovation if telling else None, swap
+            verdict,
+            paths,
+            screened[:2] if verdict.usable else None,
+            found,
+            screened.innovation if telling else None,
+            swap,
         )
 
-
-def _message(found: Explanation, size: int) -> tuple[Real, Real]:
-    """The angle module's message on the first `size` unknowns, with the strays' directions integrated out."""
-    information, vector = found.fit.information, found.fit.vector
-    if not found.strays:
-        return information, vector
-    own = information[size:, size:] + np.linalg.inv(found.prior.covariance[size:, size:])
-    regression = np.linalg.solve(own, information[size:, :size]).T
-    return information[:size, :size] - regression @ information[size:, :size], vector[:size] - regression @ vector[
-        size:
-    ]
+    def _explain(self, slot: Snapshots, prior: SlotPrior, max_strays: int) -> Explanation:
+        health, last = self._health, self._last
+        if health.settling or not (health.confirmed or last.usable):
+            # A search has just measured the directions, so one start is enough after it.
+            return self._channel.listen(slot, prior, True, max_strays, wide=not health.searched)
+        # While the pose is in doubt, new strays must not explain the signal away.
+        max_strays *= last.usable and not health.doubt
+        return self._channel.listen(slot, prior, False, max_strays, wide=last is not Verdict.GOOD)

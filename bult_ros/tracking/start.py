@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bult_ros.model.beams import Beams
 from bult_ros.model.site import Area
 from bult_ros.model.types import Real
 from bult_ros.tracking.config import TrackerConfig
@@ -27,6 +28,7 @@ class Start(NamedTuple):
     searched: bool = False  # or else given
     levels: Real | None = None  # as in `Levels`, if a search has measured them
     strays: tuple[Stray, ...] = ()  # that it heard, with powers in the samples' unit
+    requests: tuple[Beams | None, ...] = ()  # its last ones, oldest first, which may yet come into force
 
 
 @dataclass

@@ -21,20 +21,22 @@ from bult_ros.tracking.exchange.channel import Channel
 from bult_ros.tracking.exchange.passing import SlotPrior
 from bult_ros.tracking.exchange.paths import unheard_paths
 from bult_ros.tracking.front_end.snapshots import Snapshots
+from bult_ros.tracking.integrity.echo_watch import EchoWatch
 from bult_ros.tracking.integrity.health import Health
 from bult_ros.tracking.integrity.learner import Learner
 from bult_ros.tracking.integrity.monitor import Innovation
-from bult_ros.tracking.integrity.verdict import Verdict
+from bult_ros.tracking.integrity.verdict import Ballot, Verdict
 from bult_ros.tracking.position.body import Imu
 from bult_ros.tracking.position.filter import PositionFilter
 from bult_ros.tracking.position.odometry import Reading
 from bult_ros.tracking.printed.receiver import PrintedReceiver
-from bult_ros.tracking.receiver import Context, Receiver, Reception
+from bult_ros.tracking.receiver import Receiver, Reception
 from bult_ros.tracking.start import Start
 
 AREA_MARGIN, AREA_DEVIATIONS = 2.0, 3.0  # m and standard deviations beyond the area, at which a track is lost
 HOPELESS = 3.0  # of `max_position_error`, beyond which even good slots do not save a track
 ECHO_SLOTS = 5  # for which the echoes stay as they were worked out; their sizes change over metres
+LOOK_SLOTS = 3  # between looks for echoes that the site file does not declare
 UNCHECKED = 4.0  # factor on the covariance where too few paths are left to show an echo in one of them
 
 
@@ -60,23 +62,27 @@ class Track:
         self._filter = PositionFilter(links, array, aperture, config, learner.sizes, antenna_error)
         self._filter.begin(start.mean, start.covariance, antennas, imu)
         self._light = Illumination(links, config.max_beam_delay + config.beam_slots - 1)
-        self._receiver: Receiver | PrintedReceiver
-        if config.algorithm == "printed":
-            self._receiver = PrintedReceiver(links.site.surface_positions, aperture, self._light, self._filter)
-        else:
-            channel = Channel(
-                aperture, self._light, np.ones(paths) if start.levels is None else start.levels, start.strays
-            )
-            self._receiver = Receiver(channel, paths, aperture.dimensions, start.searched)
+        for beams in start.requests if learner.sizes.echoes else ():
+            self._light.record(beams, start.mean[:3])
         self.health, self.verdict = Health(start.searched, config), Verdict.SILENT
+        self._channel = Channel(
+            aperture, self._light, np.ones(paths) if start.levels is None else start.levels, start.strays
+        )
+        self._ballot = Ballot(paths, aperture.dimensions)
+        self._receiver: Receiver | PrintedReceiver = (
+            PrintedReceiver(links.site.surface_positions, aperture, self._light, self._filter)
+            if config.algorithm == "printed"
+            else Receiver(self._channel, self._ballot, self._filter, self.health)
+        )
         self.paths = unheard_paths(paths, aperture.dimensions)
         self.reception: Reception | None = None
         self._aimer = Aimer(links, array, self._filter)
-        self._slots = 0
+        self._slots, self._echo_watch = 0, EchoWatch()
 
     def configure(self, config: TrackerConfig) -> None:
         self._config = config
         self._filter.rebuild(config, self._filter.sizes)
+        self._slots = 0
 
     def advance(self, step: float, slot: Snapshots, odometry: Reading | None, beams: Beams | None) -> None:
         """Take one slot. `beams` is the latest request, if it is known."""
@@ -89,10 +95,8 @@ class Track:
         self._light.record(beams, self._aimer.last.position)
         basis = self._equipment.array.basis.dot(prior.sight.pose.rotation.T)
         covariance = prior.covariance + prior.curvature * identity(len(prior.mean))
-        context = Context(config, health, step, position.sizes.echoes, position.jolt)
-        self.reception = reception = self._receiver.receive(
-            slot, SlotPrior(prior.mean, covariance, prior.antennas, basis), context
-        )
+        message = SlotPrior(prior.mean, covariance, prior.antennas, basis)
+        self.reception = reception = self._receiver.receive(slot, message, step, config)
         self.verdict, self.paths = reception.verdict, reception.paths
         if reception.message is not None:
             position.update(*reception.message)
@@ -100,7 +104,7 @@ class Track:
             position.allow_jolt()
         if reception.swap is not None:
             position.allow(reception.swap)
-        self._learn(reception, step)
+        self._learn(reception, step, beams is not None)
         self._aimer.hear(self.verdict is Verdict.SILENT, self.paths.clear_snr)
         health.judge(self.verdict, step, config)
         self._check_limits()
@@ -112,7 +116,7 @@ class Track:
         position, paths, axis = self._filter, self.paths, self._equipment.array.axis
         belief, sight = position.belief, position.prior.sight
         pose, spread = position.body.pose(position.imu, belief.mean), belief.covariance
-        if position.sizes.echoes and self.reception and not self.reception.checked:
+        if position.sizes.echoes and not self._ballot.checked:
             spread = UNCHECKED * spread
         directions = sight.units + sight.jacobian.dot(position.moved)
         directions /= np.sqrt((directions * directions).sum(1, keepdims=True))
@@ -135,10 +139,7 @@ class Track:
     def signals(self) -> Complex | None:
         """(S, antennas): the surfaces' part of the last slot's snapshots, up to a factor, if it bore the pose out."""
         found = self.reception and self.reception.found
-        if not found or self.verdict is not Verdict.GOOD:
-            return None
-        angles = found.fit.angles
-        return angles._replace(gains=angles.gains * (np.arange(len(angles.gains)) < len(found.powers))).signals()
+        return found.surface_signals() if found and self.verdict is Verdict.GOOD else None
 
     @property
     def turn(self) -> tuple[float, float]:
@@ -156,23 +157,24 @@ class Track:
         position, sizes = self._filter, self._equipment.learner.sizes
         if changed := sizes is not position.sizes:
             position.rebuild(self._config, sizes)
-        if (
-            sizes.echoes
-            and isinstance(self._receiver, Receiver)
-            and (changed or self.health.settling or self._slots % ECHO_SLOTS == 0)
-        ):
+        if sizes.echoes and (changed or self.health.settling or self._slots % ECHO_SLOTS == 0):
             # Until the first requests stand, the search's wide beams may light the floor.
             aim = self._aimer.flooding() if self.health.settling and not self.health.unproven else self._aimer.last
-            position.place_echoes(self._equipment.focuser.cover(aim), self._receiver.channel.echo_variances)
+            position.place_echoes(self._equipment.focuser.cover(aim), self._channel.echo_variances)
         self._slots += 1
 
-    def _learn(self, reception: Reception, step: float) -> None:
+    def _learn(self, reception: Reception, step: float, known_beams: bool) -> None:
         position, (_, array, _, _, learner, _) = self._filter, self._equipment
+        looking = (
+            known_beams and not position.sizes.echoes and not self.health.settling and self._slots % LOOK_SLOTS == 0
+        )
+        if looking and reception.found and reception.message and self._echo_watch.hears_echoes(reception.found):
+            learner.hear_echoes()
         if reception.innovation is not None:
             first, (weighted, weights) = position.prior.antennas, reception.innovation
             if learner.take(Innovation(weighted[first:], weights[first:, first:]), step):
                 gradients = array.basis @ position.prior.sight.gradients
-                learner.conclude(gradients, position.vertical_echoes, self._config.imu_tilt_error)
+                learner.conclude(gradients, position.vertical_echoes, self._config)
 
     def _check_limits(self) -> None:
         health, limit, deviation = self.health, self._config.max_position_error, self._deviation()

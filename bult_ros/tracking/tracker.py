@@ -76,7 +76,9 @@ class Tracker:
         self._antenna_error = max(config.calibration_error, self._filed.error) * (config.algorithm == "joint")
         self._front = FrontEnd(config, len(site.surfaces), self._filed.gains)
         array = robot_array(config, site.wavelength)
-        self._learner = Learner(ErrorSizes() if site.room is None else ErrorSizes().with_echoes())
+        self._learner = Learner(
+            ErrorSizes().with_echoes() if site.room and config.algorithm == "joint" else ErrorSizes()
+        )
         aperture = Aperture(array.phases, self._front.weights)
         self._equipment = Equipment(
             self._links, array, aperture, Focuser(self._links), self._learner, self._antenna_error

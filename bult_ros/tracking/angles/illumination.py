@@ -7,10 +7,11 @@ import numpy as np
 from bult_ros.model.beams import Beams
 from bult_ros.model.links import Links
 from bult_ros.model.small import sums
-from bult_ros.model.types import Real
+from bult_ros.model.types import Index, Real
 
 NULL_FLOOR = 0.3  # of a random beam's gain; no null is trusted to be deeper
 STATION_FLOOR = 0.05  # the same for the base station
+ALONE = 0.8  # of the power; with all surfaces lit, the base station spreads a quarter of it evenly
 DISTINCT = 3.0  # ratio by which a request must fall short of their mean, in some path, to be told from the others
 SUREST = 6.0  # log odds between delays, which may change
 POWER_ERROR, MAX_MISS = 2.2, 3.0  # in log power: the standard deviation of a prediction, and the most that counts
@@ -38,9 +39,20 @@ class Illumination:
     def record(self, beams: Beams | None, position: Real) -> None:
         self._powers.appendleft(expected_powers(self._links, beams, position))
 
-    def expected(self, total: float | None = None) -> Real:
-        """Each path's power, as `expected_powers`. `total` is the power received, in the same unit."""
+    def turns(self) -> Index | None:
+        """The surface that each of the last requests lights, if each lights only one."""
         powers = np.array(self._powers)
+        return powers.argmax(1) if (powers.max(1) > ALONE * sums(powers)).all() else None
+
+    def expected(self, named: bool = False, total: float | None = None) -> Real:
+        """Each path's power, as `expected_powers`. `total` is the power received, in the same unit.
+
+        A snapshot that is `named` after its surface shows that the surface was lit.
+        """
+        powers = np.array(self._powers)
+        if named:
+            self._distinct = None
+            return sums((powers * powers).T) / sums(powers.T)
         mean = sums(powers.T) / len(powers)
         self._distinct = powers if np.count_nonzero(DISTINCT * powers < mean) else None
         if self._distinct is None:

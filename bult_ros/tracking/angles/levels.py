@@ -9,16 +9,28 @@ from bult_ros.tracking.angles.presence import CLEAR, FIRST_ODDS, NO_POWER, SWITC
 COMMON_RATE = 0.05  # a slot, of what all levels share, and of a path that has a snapshot to itself
 # Of each level by its fade: slow, or paths at one angle would trade their power. A lasting dimness becomes the level.
 OWN_RATES = np.array([0.005, 0.005, 0.0, 0.0])
+FEEBLEST = 0.2  # of the best surface's level: 7 dB, for its losses and its pointing
 MAX_EXCESS = 5.0  # of its expected power that one slot can add to a path
 
 
 class Levels:
-    def __init__(self, values: Real) -> None:
+    def __init__(self, paths: int) -> None:
         #: Each clear path's power for a unit of `Illumination.expected`.
-        self.values = values
-        self.fades: Index = np.full(len(values), CLEAR)
-        self.odds = np.tile(FIRST_ODDS, (len(values), 1))  # of each fade in the coming slot
-        self._slots = np.zeros(len(values))
+        self.values = np.zeros(paths)
+        self.fades: Index = np.full(paths, CLEAR)
+        self.odds = np.tile(FIRST_ODDS, (paths, 1))  # of each fade in the coming slot
+        self._slots = np.zeros(paths)
+
+    def restart(self, which: Mask, values: Real) -> None:
+        """Forget these paths, and take them to be clear at these levels."""
+        self.values, self.fades = np.where(which, values, self.values), np.where(which, CLEAR, self.fades)
+        self.odds, self._slots = np.where(which[:, None], FIRST_ODDS, self.odds), ~which * self._slots
+
+    def clear(self, echoes: bool) -> Real:
+        """The levels to judge the paths by. Among echoes, one far under the others' has been learned in a shadow."""
+        if not echoes:
+            return self.values
+        return np.maximum(self.values, FEEBLEST * max(self.values.tolist()))
 
     @property
     def mean(self) -> float:

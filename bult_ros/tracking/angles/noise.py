@@ -10,6 +10,7 @@ from bult_ros.model.types import Mask, Real
 
 MEMORY = 500.0  # complex samples of residual: about a second of 17 antennas
 STEADIEST, LEAST_STEADY = 50.0, 0.5  # in samples; the first keeps a slot that does not fit from counting fully
+ECHOING = 3.0  # the first guess where there are echoes: a few of them come and go
 STEADY = 10.0  # from which the noise is taken for the receiver's own, which varies by under a third
 SPREAD_MEMORY = 50.0  # slots
 TRUST_SAMPLES = 12.0  # a message on a noise that this many samples have shown counts half
@@ -31,6 +32,10 @@ class Noise:
         self.powers, self.steadiness = powers, steadiness
         self._samples = np.ones(len(powers))
         self._spread, self._slots = float(polygamma(1, steadiness)), 1.0
+
+    def restart(self, which: Mask, powers: Real) -> None:
+        """Forget these snapshots' noise, and take it to be about this."""
+        self.powers, self._samples = np.where(which, powers, self.powers), np.where(which, 1.0, self._samples)
 
     @property
     def steady(self) -> bool:

@@ -5,23 +5,23 @@ import math
 import numpy as np
 
 from bult_ros.model.small import sums
-from bult_ros.model.types import Real
+from bult_ros.model.types import Mask, Real
 from bult_ros.tracking.angles.aperture import Aperture
 from bult_ros.tracking.angles.illumination import Illumination
 from bult_ros.tracking.angles.levels import Levels
 from bult_ros.tracking.angles.likelihood import Likelihood, membership, owners
-from bult_ros.tracking.angles.noise import ECHO_FREE, MAX_SNR, Noise
+from bult_ros.tracking.angles.noise import ECHO_FREE, ECHOING, MAX_SNR, STEADIEST, Noise
 from bult_ros.tracking.angles.presence import CLEAR, GONE, SWITCHES, lone_evidence
 from bult_ros.tracking.exchange.passing import SlotPrior
 from bult_ros.tracking.exchange.slot import Expectation, Explanation, explain
 from bult_ros.tracking.exchange.stray_detector import StrayDetector
 from bult_ros.tracking.exchange.strays import Stray
+from bult_ros.tracking.exchange.turn_finder import TurnFinder
 from bult_ros.tracking.front_end.snapshots import Snapshots
 
 LOUDEST = 1e3 * MAX_SNR  # a louder snapshot misfits as well when scaled down to this, and overflows nothing
 FIRST_SNR, FIRST_ROUNDS, NEAR_ENOUGH = 100.0, 4, 1.5  # the first guess, and how often and how well it is corrected
 QUIET = 2.2  # power, in noise powers, that a snapshot of 17 antennas' noise passes once in 10,000
-LIT = 0.01  # of the strongest path in a shared pilot, under which the beams do not mean to feed a path
 TAKEOVER = 0.3  # rad of RMS phase; a stray this near a surface that seems blocked is that surface's path
 RESOLVED = 0.25  # of a lone path's information, from which a stray's power is learned in full
 
@@ -33,40 +33,31 @@ class Channel:
         self._aperture, self.light, self._shares, self._first_strays = aperture, light, shares, strays
         self._detector: StrayDetector | None = None
         self.strays: list[Stray] = []
+        self._turns, self.levels, self._echoes = TurnFinder(aperture), Levels(len(shares)), False
+        self._known: Mask = np.zeros(0, bool)  # the snapshots that have been heard
         self._clutter = np.zeros(len(shares))  # the power of each path's echoes, over its own
 
-    def begin(self, slot: Snapshots, prior: SlotPrior, max_strays: int, wide: bool) -> Explanation:
-        """Explain a slot with nothing learned yet: guess the noise, then take it from the residual."""
-        powers, snapshots = _powers(slot), len(slot.heard)
-        powers = np.where(slot.heard, powers, powers[slot.heard].mean())
-        self.expected, self._floors = self.light.expected(), powers / MAX_SNR
-        if snapshots == 1 and max_strays and self._detector is None:
-            self._detector = StrayDetector(self._aperture)
-        noise, paths = powers / FIRST_SNR, len(self.expected)
-        strays = self._first_strays[:max_strays]
-        signals = np.maximum(powers - sum(stray.power for stray in strays), powers / FIRST_SNR)
-        levels = (
-            self._shares
-            * (signals / membership(paths, snapshots).dot(self._shares * self.expected))[owners(paths, snapshots)]
-        )
-        for _ in range(FIRST_ROUNDS):
-            self.noise, self.levels = Noise(noise), Levels(levels)
-            self.strays = [stray._replace(power=stray.power / noise[0]) for stray in strays]
-            if self._detector:
-                self._detector.forget()
-            found = self._explain(slot, powers, prior, max_strays, wide)
-            noise = np.maximum(
-                noise * np.where(slot.heard, found.misfits, found.misfits[slot.heard].mean()), self._floors
-            )
-            if abs(np.log(noise / self.noise.powers)).max() < math.log(NEAR_ENOUGH):
-                break
-        return found
+    def separate(self, slot: Snapshots, prior: SlotPrior, echoes: bool) -> Snapshots:
+        """The slot to `listen` to. In a site with `echoes` the surfaces take turns, which separates a shared pilot."""
+        self._echoes = echoes
+        if not echoes or len(slot.heard) > 1 or (turns := self.light.turns()) is None:
+            return slot
+        return self._turns.separate(slot, turns, prior.mean[prior.antennas :].reshape(len(self._shares), -1))
 
-    def follow(self, slot: Snapshots, prior: SlotPrior, max_strays: int, wide: bool) -> Explanation:
-        """Explain a slot from what the earlier ones have shown."""
-        powers = _powers(slot)
+    def listen(self, slot: Snapshots, prior: SlotPrior, anew: bool, max_strays: int, wide: bool) -> Explanation:
+        """Explain a slot from what the earlier ones have shown, or `anew`. `wide` tries several starts."""
+        powers = sums(abs(slot.samples) ** 2) / slot.samples.shape[1]
+        self._floors, max_strays = powers / MAX_SNR, max_strays * (len(powers) == 1)
+        if len(powers) != len(self._known):
+            self._known, self.strays = np.zeros(len(powers), bool), []
+            self.noise = Noise(np.full(len(powers), powers.max()), ECHOING if self._echoes else STEADIEST)
+        if max_strays and self._detector is None:
+            self._detector = StrayDetector(self._aperture)
+        if np.count_nonzero(new := slot.heard if anew else slot.heard > self._known):
+            self._known, self.expected = self._known | new, self.light.expected(len(powers) > 1)
+            return self._begin(slot, powers, new, prior, max_strays, wide)
         self.strays = [stray.predicted() for stray in self.strays]
-        self.expected, self._floors = self.light.expected(float(sums(powers)) / self.levels.mean), powers / MAX_SNR
+        self.expected = self.light.expected(len(powers) > 1, float(sums(powers)) / self.levels.mean)
         return self._explain(slot, powers, prior, max_strays, wide)
 
     def quiet(self, slot: Snapshots) -> Real | float:
@@ -97,22 +88,39 @@ class Channel:
         share = 1.0 if slot.noise is None else np.maximum(1 - slot.noise / self.noise.powers, 0.0)
         np.divide(share, found.powers + 1, out=self._clutter, where=found.expectation.lit)
 
+    def _begin(
+        self, slot: Snapshots, powers: Real, new: Mask, prior: SlotPrior, max_strays: int, wide: bool
+    ) -> Explanation:
+        """Explain a slot of whose `new` snapshots nothing is known: guess the noise, then take it from the residual."""
+        paths, strays, noise = len(self.expected), self._first_strays[:max_strays], powers / FIRST_SNR
+        signals = np.maximum(powers - sum(stray.power for stray in strays), noise)
+        common, owner = signals / membership(paths, len(new)).dot(self._shares * self.expected), owners(paths, len(new))
+        self.levels.restart(new[owner], self._shares * common[owner])
+        for _ in range(FIRST_ROUNDS):
+            self.noise.restart(new, noise)
+            self.strays = [stray._replace(power=stray.power / noise[0]) for stray in strays]
+            if self._detector:
+                self._detector.forget()
+            found = self._explain(slot, powers, prior, max_strays, wide)
+            noise = np.maximum(noise * found.misfits, self._floors)
+            if abs(np.log(noise[new] / self.noise.powers[new])).max() < math.log(NEAR_ENOUGH):
+                break
+        return found
+
     def _explain(self, slot: Snapshots, powers: Real, prior: SlotPrior, max_strays: int, wide: bool) -> Explanation:
         noise, levels, owner = self.noise.powers, self.levels, owners(len(self.expected), len(powers))
         samples = slot.samples * (np.maximum(noise, powers / LOUDEST) ** -0.5)[:, None]
         clear, fades, odds = (
-            np.minimum(levels.values * self.expected / noise[owner], MAX_SNR),
+            np.minimum(levels.clear(self._echoes) * self.expected / noise[owner], MAX_SNR),
             levels.fades,
             levels.odds,
         )
-        if len(powers) > 1:
-            clear, lit, crowded = clear * slot.heard, slot.heard, False
-        else:
-            lit = self.expected > LIT * max(self.expected.tolist())
-            crowded = int(np.count_nonzero(lit)) > 1
-            if powers[0] < self.quiet(slot) * noise[0] and sums(clear) > QUIET / ECHO_FREE:
-                # An outage takes all paths at once, which no single change would find.
-                fades, odds = np.where(lit, GONE, fades), np.where(lit[:, None], SWITCHES[GONE], odds)
+        lit, crowded = slot.heard[owner], len(owner) > len(powers)
+        if not crowded:
+            clear = clear * lit
+        elif powers[0] < self.quiet(slot) * noise[0] and sums(clear) > QUIET / ECHO_FREE:
+            # An outage takes all paths at once, which no single change would find.
+            fades, odds = np.full_like(fades, GONE), np.broadcast_to(SWITCHES[GONE], odds.shape)
         likelihood = Likelihood(self._aperture, samples, self.noise.steadiness)
         expectation = Expectation(clear, lit, crowded, fades, odds)
         return explain(likelihood, prior, expectation, self.strays, self._detector, max_strays, wide)
@@ -132,7 +140,3 @@ class Channel:
             stray = stray.updated(prior.basis, mean[part], covariance[part, part], powers[k], evidence[k])
             if stray.alive and (np.linalg.norm((blocked - mean[part]) * aperture.spreads, axis=1) > TAKEOVER).all():
                 self.strays.append(stray)
-
-
-def _powers(slot: Snapshots) -> Real:
-    return sums(abs(slot.samples) ** 2) / slot.samples.shape[1]

@@ -9,7 +9,7 @@ from scipy.linalg.lapack import dgesv
 from scipy.special import expit
 
 from bult_ros.model.small import identity, quadratic_forms
-from bult_ros.model.types import Index, Mask, Real
+from bult_ros.model.types import Index, Real
 from bult_ros.tracking.angles.likelihood import Likelihood
 from bult_ros.tracking.exchange.passing import Fit, SlotPrior, exchange
 
@@ -44,18 +44,18 @@ def exchange_widely(likelihood: Likelihood, prior: SlotPrior, precisions: Real, 
     return exchange(likelihood, prior, precisions, min(trials, key=lambda fit: fit.cost).dual)
 
 
-def weigh_swaps(likelihood: Likelihood, prior: SlotPrior, precisions: Real, fit: Fit, lit: Mask) -> Fit:
+def weigh_swaps(likelihood: Likelihood, prior: SlotPrior, precisions: Real, fit: Fit) -> Fit:
     """A shared pilot does not tell which of two near paths is which, so try them the other way round.
 
     The best peak is returned, with its message widened to cover any that is nearly as good.
     """
     errors, dimensions = prior.antennas, len(prior.basis)
-    pairs, differences = path_pairs(len(precisions), dimensions)
+    differences = path_pairs(len(precisions), dimensions)[1]
     gaps = differences.dot(fit.directions.ravel())
     reach = SWAP_REACH**2 * quadratic_forms(differences, prior.covariance[errors:, errors:]) - gaps * gaps
     if not np.count_nonzero(reach > 0):
         return fit
-    reach = reach.reshape(-1, dimensions).sum(1) * np.append(lit, [True] * (len(precisions) - len(lit)))[pairs].all(1)
+    reach = reach.reshape(-1, dimensions).sum(1)
     peaks, system = [fit], fit.information @ prior.covariance + identity(len(fit.dual))
     for pair in (-reach).argsort()[: min(MAX_SWAPS, np.count_nonzero(reach > 0))]:
         rows = slice(pair * dimensions, (pair + 1) * dimensions)

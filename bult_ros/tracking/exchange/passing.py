@@ -45,6 +45,7 @@ class Fit(NamedTuple):
     directions: Real  # (P, D) at which `angles` was taken
     angles: AngleMessage
     last_step: Real  # from there to `offset`
+    likelihood: Likelihood  # with the antennas' errors there taken out
 
 
 def exchange(
@@ -72,8 +73,10 @@ def exchange(
         next_offset = prior.covariance.dot(next_dual)
         step = next_offset - offset
         if (length := float(step.dot(score - dual))) < SETTLED:
-            return Fit(next_offset, next_dual, cost - length / 2, information, vector, directions, angles, step)
-        fit = Fit(offset, dual, cost, information, vector, directions, angles, step)
+            return Fit(
+                next_offset, next_dual, cost - length / 2, information, vector, directions, angles, step, corrected
+            )
+        fit = Fit(offset, dual, cost, information, vector, directions, angles, step, corrected)
         dual, offset = next_dual, next_offset
     assert fit is not None
     # Unsettled: centre the message on the best point reached, not on a step that was never checked.

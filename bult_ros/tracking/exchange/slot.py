@@ -22,8 +22,8 @@ class Expectation(NamedTuple):
     """What is believed of the surfaces' paths before the slot. Powers are in units of their snapshot's noise."""
 
     powers: Real  # when they are clear
-    lit: Mask  # the beams feed it, and its snapshot was heard
-    crowded: bool  # several lit paths share one snapshot
+    lit: Mask  # its snapshot was heard
+    crowded: bool  # the paths share one snapshot
     fades: Index
     odds: Real  # (surfaces, fades)
 
@@ -31,7 +31,6 @@ class Expectation(NamedTuple):
 class Explanation(NamedTuple):
     """Powers and energies are in units of their snapshot's noise."""
 
-    likelihood: Likelihood
     expectation: Expectation
     prior: SlotPrior  # with the strays
     fit: Fit
@@ -47,8 +46,17 @@ class Explanation(NamedTuple):
     new_strays: int
 
     @property
+    def likelihood(self) -> Likelihood:
+        return self.fit.likelihood
+
+    @property
     def powers(self) -> Real:
         return self.expectation.powers
+
+    def surface_signals(self) -> Complex:
+        """(S, antennas): the surfaces' part of each snapshot."""
+        angles, paths = self.fit.angles, len(self.powers)
+        return (membership(paths, len(self.misfits)) * angles.gains[:paths]).dot(angles.responses[:paths])
 
 
 def explain(
@@ -71,7 +79,7 @@ def explain(
             fit = exchange_widely(likelihood, extended, precisions, len(powers))
         else:
             fit = exchange(likelihood, extended, precisions, dual)
-        return weigh_swaps(likelihood, extended, precisions, fit, lit) if crowded else fit, extended, precisions
+        return weigh_swaps(likelihood, extended, precisions, fit) if crowded else fit, extended, precisions
 
     fit, extended, precisions = attempt(fades, strays)
     while True:
@@ -82,8 +90,8 @@ def explain(
         covariance = fit.angles.gain_covariance()
         if detector is None or len(strays) >= max_strays or not detector.due(fit.angles):
             break
-        typical = 1 + STRAY_SHARE * float(sums(powers)) / np.count_nonzero(lit)
-        if (stray := detector.scan(likelihood, fit.angles, covariance, prior.basis, typical)) is None:
+        typical = 1 + STRAY_SHARE * float(sums(powers)) / len(powers)
+        if (stray := detector.scan(fit.likelihood, fit.angles, covariance, prior.basis, typical)) is None:
             break
         strays = [*strays, stray]
         fit, extended, precisions = attempt(fades, strays, np.append(fit.dual, np.zeros(len(prior.basis))))
@@ -95,7 +103,7 @@ def explain(
     kept = dgesv(fit.information.dot(extended.covariance) + unit, unit)[2]
     residuals = _residuals(fit, kept, precisions, covariance, prior.antennas)
     rest = chosen, probabilities, strays, len(strays) - known
-    return Explanation(likelihood, expectation, extended, fit, kept, precisions, *residuals, *rest)
+    return Explanation(expectation, extended, fit, kept, precisions, *residuals, *rest)
 
 
 def _residuals(
@@ -116,5 +124,7 @@ def _residuals(
         membership(len(heard), snapshots, len(step) - errors, errors),
     )
     energies = angles.energies - by_path.dot(heard * precisions) - by_unknown.dot(explained) / angles.weights
-    freedoms = np.maximum(antennas - by_path.dot(1 - variances * precisions) - by_unknown.dot(used), 1.0)
-    return variances, heard, abs(energies) / freedoms, freedoms
+    freedoms = antennas - by_path.dot(1 - variances * precisions) - by_unknown.dot(used)
+    # With under one degree of freedom the residual says little, and the noise as it is believed makes up the rest.
+    missing = np.maximum(1 - freedoms, 0.0)
+    return variances, heard, (abs(energies) + np.minimum(missing, 1.0)) / (freedoms + missing), freedoms + missing

@@ -55,6 +55,7 @@ class FrontEnd:
     def learn_offset(self, slot: Snapshots, signals: Complex) -> None:
         """Take the paths' part of each snapshot, up to a factor. The radio's offset is in what they leave."""
         if slot.plain is not None:
+            signals = signals if len(signals) == len(slot.plain) else signals.sum(0, keepdims=True)
             overlaps = (signals.conj() * slot.plain).sum(1) / ((abs(signals) ** 2).sum(1) + 1e-300)
             self.offset.learn(slot.heard.dot(slot.plain - overlaps[:, None] * signals) / np.count_nonzero(slot.heard))
 

@@ -17,7 +17,7 @@ class Health:
     """
 
     def __init__(self, searched: bool, config: TrackerConfig) -> None:
-        self._searched, self._settling = searched, config.max_beam_delay + config.beam_slots
+        self.searched, self._settling = searched, config.max_beam_delay + config.beam_slots
         self._needed = (SHARED_SLOTS if config.pilot_mode == "shared" else NAMED_SLOTS) if searched else 1
         self._good = 0
         self._unheard = 0.0  # seconds since the last good slot
@@ -33,7 +33,7 @@ class Health:
     @property
     def unproven(self) -> bool:
         """The start was given, and may be wrong. Stray paths must not be called on to explain the signal."""
-        return not self._searched and self._good < PROBATION_SLOTS
+        return not self.searched and self._good < PROBATION_SLOTS
 
     @property
     def confirmed(self) -> bool:

@@ -1,49 +1,41 @@
-"""Whether a good slot counts toward a track's first pose.
+"""Whether a slot counts toward a track's first pose.
 
 A new track has not learned the noise, so a wrong pose could hide in it. Where a pilot is shared, the free gains of
-all the paths explain much of any signal. A start that was given must therefore leave either almost nothing, or only
-noise: residuals that are unlike each other from slot to slot.
+all the paths explain much of any signal. A start that was given must therefore show every path and leave almost
+nothing; or show most of them, slot after slot, and leave only noise. What it cannot prove, the search checks.
 """
-
-import math
-from collections import deque
 
 import numpy as np
 
 from bult_ros.model.small import sums
-from bult_ros.model.types import Complex
 from bult_ros.tracking.exchange.slot import Explanation
-from bult_ros.tracking.integrity.verdict import Ballot
+from bult_ros.tracking.integrity.likeness import LEAST_SLOTS, Likeness
+from bult_ros.tracking.integrity.verdict import AUDIBLE, FOR, Ballot, Verdict
 
 DISSENT = 0.15  # of the paths for a new pose may be against it: one of eight
-PLAIN_SNR = 100.0  # of all paths together, over the residual
-LEAST_SLOTS, MOST_SLOTS = 5, 12  # of residuals in the test of their likeness
-LIKENESS = 2.5  # standard deviations that the residuals of a right start pass about once in 50 slots
+PLAIN_SNR = 300.0  # of all paths together, over the residual: 25 dB, which no wrong start with every path has reached
+MOST = 0.7  # of the paths: all but two of seven
+PASSING, REFUTING = 2.0, 5.0  # of `Likeness.excess`; noise is over the first in one slot of 30, and never the second
 
 
 class Proof:
     def __init__(self, given: bool) -> None:
-        self._given = given
-        self._residuals: deque[Complex] = deque(maxlen=MOST_SLOTS)
+        self._given, self._likeness = given, Likeness()
+        self._run = 0  # slots in a row that have shown most paths
 
-    def holds(self, found: Explanation, ballot: Ballot) -> bool:
-        _, backing, against, _ = ballot.counts
-        if found.new_strays or against > DISSENT * backing:
-            return False
-        if not self._given:
-            return True
-        if not ballot.checked(found.likelihood.aperture.dimensions):
-            return False
-        if not found.expectation.crowded:
-            return True
-        residual = (found.likelihood.samples - found.fit.angles.signals())[0]
-        self._residuals.append(residual / (np.linalg.norm(residual) + 1e-300))
-        return sums(found.powers) > PLAIN_SNR * found.misfits[0] or self._is_noise(found.freedoms[0])
-
-    def _is_noise(self, freedom: float) -> bool:
-        """John's test of sphericity. Unit vectors of noise in f dimensions overlap by 1 / f, give or take as much."""
-        residuals = np.array(self._residuals)
-        if len(residuals) < LEAST_SLOTS:
-            return False
-        overlaps = abs(residuals.conj() @ residuals.T)[np.triu_indices(len(residuals), 1)] ** 2
-        return (freedom * overlaps.mean() - 1) * math.sqrt(len(overlaps)) < LIKENESS
+    def revise(self, found: Explanation, ballot: Ballot, verdict: Verdict) -> Verdict:
+        """Take each slot until the track is confirmed. A good one that proves nothing becomes partial."""
+        _, backing, against, hidden = ballot.counts
+        good = verdict is Verdict.GOOD and not found.new_strays and against <= DISSENT * backing
+        unproven = Verdict.PARTIAL if verdict is Verdict.GOOD else verdict
+        aperture, paths = found.likelihood.aperture, len(ballot.votes)
+        if not (self._given and found.expectation.crowded):
+            return verdict if good and (not self._given or ballot.checked) else unproven
+        shown = np.count_nonzero((ballot.votes == FOR) & (found.heard[:paths] * aperture.antennas > AUDIBLE))
+        self._run = self._run + 1 if good and not against and not hidden and shown >= MOST * paths else 0
+        if self._run and shown == paths and sums(found.powers) > PLAIN_SNR * found.misfits[0]:
+            return verdict
+        excess = self._likeness.excess(found) or 0.0
+        if excess > REFUTING:
+            return Verdict.DOUBTFUL
+        return verdict if self._run >= LEAST_SLOTS and excess < PASSING else unproven

@@ -16,6 +16,7 @@ from bult_ros.model.geometry import MIN_RANGE, turning
 from bult_ros.model.small import identity, quadratic_forms, sums
 from bult_ros.model.types import Real
 from bult_ros.tracking.position.body import BasePose, Body, Imu
+from bult_ros.tracking.position.path_errors import PathErrors
 from bult_ros.tracking.position.state import Layout
 
 CURVATURE = 0.3  # standard deviations by which the constraint may bend away from its tangent
@@ -51,14 +52,12 @@ class Prior(NamedTuple):
 
 
 class Geometry:
-    """`errors` is the (K D, n) matrix by which the paths' n error states add to the directions."""
-
-    def __init__(self, anchors: Real, array: RobotArray, body: Body, layout: Layout) -> None:
+    def __init__(self, anchors: Real, array: RobotArray, body: Body, layout: Layout, errors: PathErrors) -> None:
         self._anchors, self._array, self._body, self._layout = anchors, array, body, layout
         self._surveyed = layout.survey.stop > layout.survey.start
         self._each, self._lever = np.arange(len(anchors)), bool(array.centre.any())
         self._antennas = np.eye(layout.size)[layout.antennas]
-        self.errors = np.zeros((len(anchors) * len(array.basis), layout.size - layout.path_errors.start))
+        self._errors = errors
 
     def sight(self, imu: Imu, state: Real) -> Sight:
         pose, layout = self._body.pose(imu, state), self._layout
@@ -92,9 +91,9 @@ class Geometry:
             shift = np.zeros(layout.size)
         else:
             mean = mean - view.dot(shift)
-        if self.errors.size:
-            view[:, layout.path_errors] = self.errors
-            mean = mean + self.errors.dot(state[layout.path_errors])
+        if (errors := self._errors).matrix.size:
+            view[:, layout.path_errors] = errors.matrix
+            mean = mean + errors.mean + errors.matrix.dot(state[layout.path_errors])
         if len(self._antennas):
             mean, view = np.concatenate((state[layout.antennas], mean)), np.vstack((self._antennas, view))
         x, y, z, *turn = quadratic_forms(sight.pose.jacobian, covariance).tolist()

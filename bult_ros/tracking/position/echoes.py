@@ -7,6 +7,9 @@ An echo from the direction u + d, with the amplitude r beside its path's, moves 
 b(d) is d for an echo that the array cannot resolve, and falls off as the side lobes do beyond that. The
 echo's phase is unknown, so the error has the variance |r|² b b' / 2. |r| is the product of the wall's
 reflection, the longer way, and the share of the surface's beam that leaves toward the wall.
+
+The error is toward the echo when the two add, and away from it when they cancel. Weighted by the power, as the
+filter weighs it, it has the mean |r|² b / (1 + |r|²). That is how a floor pulls the height down.
 """
 
 from typing import NamedTuple
@@ -27,30 +30,26 @@ _MIRRORS = 1.0 - 2 * np.eye(3)[_AXES]
 class Echoes(NamedTuple):
     """Of each of the K paths."""
 
-    vertical: Real  # (K, V, D) a standard deviation of the error from the floor and, in a room, from the ceiling
-    gaps: Real  # (K, V, 3) from the path's unit vector to those echoes', in the site's frame
+    vertical: Real  # (K, 2, D) a standard deviation of the error from the floor and from the ceiling
+    pulls: Real  # (K, 2, D) the mean of that error, where strong slots count more than faded ones
+    gaps: Real  # (K, 2, 3) from the path's unit vector to those echoes', in the site's frame
     walls: Real  # (K, D) variance of the error from the walls
 
 
 def first_echoes(
     links: Links, aperture: Aperture, basis: Real, centre: Real, height_error: float, cover: Cover
 ) -> Echoes:
-    """The echoes at an array with this centre and `basis` (D, 3) in the site, under beams with this cover.
-
-    Where no room is declared there is only a floor, at the bottom of the area.
-    """
-    site, box = links.site, links.site.room or links.site.area
-    count = 1 if site.room is None else len(_AXES)
-    mirrors, axes = _MIRRORS[:count], _AXES[:count]
+    """The echoes at an array with this centre and `basis` (D, 3) in the site, under beams with this cover."""
+    site, box = links.site, links.site.enclosure
     height = max(np.hypot(centre[2] - box.min[2], height_error), LEAST_HEIGHT)
-    planes = np.array([centre[2] - height, box.max[2], box.min[0], box.max[0], box.min[1], box.max[1]])[:count]
-    images = centre * mirrors + (1 - mirrors) * planes[:, None]
-    rays = np.vstack((centre, images)) - site.surface_positions[:, None]  # (K, 1 + count, 3), from the surfaces
+    planes = np.array([centre[2] - height, box.max[2], box.min[0], box.max[0], box.min[1], box.max[1]])
+    images = centre * _MIRRORS + (1 - _MIRRORS) * planes[:, None]
+    rays = np.vstack((centre, images)) - site.surface_positions[:, None]  # (K, 7, 3), from the surfaces
     lengths = np.sqrt((rays * rays).sum(2)) + 1e-9
     departures = rays / lengths[..., None]
     direct, echoes = departures[:, :1], departures[:, 1:]
 
-    steepness = abs(echoes[:, range(count), axes])
+    steepness = abs(echoes[:, range(len(_AXES)), _AXES])
     root = np.sqrt(PERMITTIVITY - 1 + steepness**2)
     reflections = (root - steepness) / (root + steepness) * lengths[:, :1] / lengths[:, 1:]
     aside = abs((echoes - direct) @ links.planes.swapaxes(1, 2) - cover.lifts[:, None]) - cover.half_widths[:, None]
@@ -59,7 +58,8 @@ def first_echoes(
     # Rounded phases, and the feed's own echoes, send about as much in any direction as a random beam does.
     powers = in_front * reflections**2 * np.minimum(1 / lobes.prod(2) + 1 / links.sizes[:, None], 1)
 
-    gaps = direct - echoes * mirrors
+    gaps = direct - echoes * _MIRRORS
     shifts = np.sin(gaps @ (aperture.phases @ basis).T) * aperture.weights**2 @ aperture.phases
-    errors = shifts / (aperture.antennas * aperture.spreads**2) * np.sqrt(powers / 2)[..., None]
-    return Echoes(errors[:, :2], gaps[:, :2], (errors[:, 2:] ** 2).sum(1))
+    shifts /= aperture.antennas * aperture.spreads**2
+    errors, shares = shifts * np.sqrt(powers / 2)[..., None], powers[:, :2] / (1 + powers[:, :2].sum(1, keepdims=True))
+    return Echoes(errors[:, :2], shifts[:, :2] * shares[..., None], gaps[:, :2], (errors[:, 2:] ** 2).sum(1))

@@ -57,11 +57,9 @@ class PositionFilter:
 
     def rebuild(self, config: TrackerConfig, sizes: ErrorSizes) -> None:
         """Go on with other settings or error sizes. What an error has grown by is added to its variance."""
-        layout, stationary, errors = self.layout, self._motion.stationary, self._errors
+        layout, stationary = self.layout, self._motion.stationary
         self._build(config, sizes)
         taking = self.layout.taking(layout)
-        if self.layout.size == layout.size:
-            self._errors, self._geometry.errors = errors, errors.matrix
         self.belief.transform(taking)
         self.belief.widen(np.diag((self._motion.stationary - taking @ stationary @ taking.T).diagonal().clip(0)))
         self.prior = self._geometry.prior(self.imu, self.belief.mean, self.belief.covariance)
@@ -116,6 +114,11 @@ class PositionFilter:
         """What a sudden move would add to the prior's covariance."""
         return self.prior.view @ self._jolt @ self.prior.view.T
 
+    def glint(self, excess: Real) -> Real:
+        """What is added to the prior's covariance if each path's vertical echoes have this much more variance."""
+        shapes = self.prior.view[:, self.layout.vertical]
+        return (shapes * (self.sizes.floor * excess.repeat(shapes.shape[1] // len(excess)))).dot(shapes.T)
+
     def allow_jolt(self) -> None:
         self.belief.widen(self._jolt)
 
@@ -132,16 +135,16 @@ class PositionFilter:
         self._config, self.sizes = config, sizes
         self.layout = layout = Layout(site, config, sizes, len(array.basis), self._antenna_error > 0)
         self.body, self._motion = Body(config, layout), Motion(site, config, layout, sizes, self._antenna_error)
-        self._geometry = Geometry(site.surface_positions, array, self.body, layout)
         self._errors = PathErrors(layout, len(site.surfaces), self._aperture.spreads, array.wavenumber)
-        self._geometry.errors = self._errors.matrix
+        self._geometry = Geometry(site.surface_positions, array, self.body, layout, self._errors)
         #: (3, 3) what the motion adds to the position's covariance while a request stands.
         self.growth = self._motion.growth(config.slot_period * config.beam_slots)
         self._place = np.zeros((layout.size, 7))
         self._place[:3, :3] = np.eye(3)
         self._place[layout.velocity, 3:6] = np.eye(3)[: 3 * layout.moving]
         self._place[layout.heading, 6] = 1
-        free = np.array([1, 1, config.fixed_height is None] * 2 + [1])
+        self._free = np.array([1, 1, config.fixed_height is None])
+        free = np.r_[self._free, self._free, 1]
         self._jolt = self._place @ np.diag(np.square(JOLT) * free) @ self._place.T
         #: From where `prior` was made linear to the belief's mean.
         self.moved = np.zeros(layout.size)
@@ -151,14 +154,14 @@ class PositionFilter:
         layout, config = self.layout, self._config
         if layout.survey.start == layout.size:
             return transition
-        squares, diffusion = np.zeros(3), np.zeros(3)
+        velocity, diffusion = np.zeros(3) if driven is None else driven, np.zeros(3)
         if layout.moving:
-            squares = self.belief.mean[3:6] ** 2 - STILL * self.belief.covariance.diagonal()[3:6]
-        elif driven is not None:
-            squares = driven**2
-        else:
-            x, y, z = config.random_walk_variance
-            diffusion = step * np.array([x + y, z * (config.fixed_height is None), 0.0])
-        x, y, z = squares.tolist()
-        travel = step * np.sqrt([max(x + y, 0.0), max(z, 0.0), self.imu.rate.dot(self.imu.rate)])
-        return self._motion.fading(transition, self._errors.kept(step, travel, diffusion))
+            # What of the speed may be the estimate's own error is no travel.
+            velocity = self.belief.mean[3:6]
+            squares, doubts = velocity * velocity, STILL * self.belief.covariance.diagonal()[3:6]
+            level = max(1 - (doubts[0] + doubts[1]) / (squares[0] + squares[1] + 1e-300), 0.0)
+            velocity = velocity * np.sqrt([level, level, max(1 - doubts[2] / (squares[2] + 1e-300), 0.0)])
+        elif driven is None:
+            diffusion = step * self._free * config.random_walk_variance
+        turn = step * math.sqrt(self.imu.rate.dot(self.imu.rate))
+        return self._motion.fading(transition, self._errors.kept(step, step * velocity, turn, diffusion))

@@ -9,6 +9,7 @@ from bult_ros.model.types import Real
 from bult_ros.tracking.angles.antenna_errors import error_covariance
 from bult_ros.tracking.config import TrackerConfig
 from bult_ros.tracking.position.belief import Transition
+from bult_ros.tracking.position.path_errors import PULL_ERROR
 from bult_ros.tracking.position.state import ErrorSizes, Layout
 
 # The modes of the constant-velocity model: steady, manoeuvring, and jolted.
@@ -43,13 +44,14 @@ class Motion:
             (layout.tilt, TILT_SHARE * tilt, TILT_TIME),
             (layout.mounting, (1 - TILT_SHARE) * tilt, MOUNTING_TIME),
             (layout.drift, config.imu_drift**2, DRIFT_TIME),
-            (layout.jitter, config.imu_noise**2 * np.array([sizes.tilt, sizes.tilt, 1.0]), WHITE),
+            (layout.jitter, sizes.shake * config.imu_noise**2, WHITE),
             (layout.wander, sizes.wander, WANDER_TIME),
             (layout.lag, LAG_ERROR**2, LAG_TIME),
             (layout.antennas, 0.0, ANTENNA_TIME),
             (layout.survey, np.repeat([surface.position_error**2 for surface in site.surfaces], 3), math.inf),
             # `PathErrors` says how fast these fade.
             (layout.vertical, sizes.floor, math.inf),
+            (layout.pull, PULL_ERROR**2, math.inf),
             (layout.scatter, 1.0, math.inf),
             (layout.bias, config.angle_error**2 + sizes.bias, math.inf),
         ):

@@ -1,10 +1,11 @@
 """Each path's lasting direction errors, as states that change with the way that the array travels.
 
-    error[k] = vertical echoes[k] @ vertical[k]  +  deviation[k] * scatter[k]  +  bias[k]
+    error[k] = echoes[k] @ vertical[k]  +  means[k] @ (PULL + pull)  +  deviation[k] * scatter[k]  +  bias[k]
 
 | State | Stands for | Its size | Stays alike over |
 |---|---|---|---|
 | `vertical` | The floor's and the ceiling's echoes | From `first_echoes` | A quarter turn of their phase |
+| `pull` | Their mean, which all paths share | From `first_echoes` | `PULL_LENGTH` |
 | `scatter` | The walls' echoes, and all that is left in a snapshot's residual | From both | A quarter wavelength |
 | `bias` | Anything else | `angle_error`, and what is learned | `BIAS_LENGTH` |
 
@@ -21,40 +22,49 @@ from bult_ros.tracking.position.state import Layout
 
 QUARTER_TURN = math.pi / 2
 BIAS_LENGTH, BIAS_TURN = 2.0, 1.0  # m and rad; about the width of a shadow, and of an antenna's pattern
+# Share of the model's mean error that a room has: from none, with absorbing walls, to all. It changes over metres.
+
+PULL, PULL_ERROR, PULL_LENGTH = 0.5, 0.5, 20.0
 LIFETIME = 600.0  # s after which even a parked robot's errors have changed
-LEVEL_SHARE = math.sqrt(0.5)  # of a level speed that lies along a given level direction, RMS
 
 
 class PathErrors:
     def __init__(self, layout: Layout, paths: int, spreads: Real, wavenumber: float) -> None:
         start = layout.path_errors.start
-        self._vertical, self._scatter, self._bias = (
-            np.arange(part.start, part.stop) - start for part in (layout.vertical, layout.scatter, layout.bias)
+        self._vertical, self._pull, self._scatter, self._bias = (
+            np.arange(part.start, part.stop) - start
+            for part in (layout.vertical, layout.pull, layout.scatter, layout.bias)
         )
-        self._wavenumber, self._spread = wavenumber, float(spreads.max())
+        self._wavenumber = wavenumber
         self._rows = np.arange(paths * len(spreads))
         #: (K D, n) from the states to the directions.
         self.matrix = np.zeros((len(self._rows), layout.size - start))
+        #: (K D,) what the errors are when all the states are zero.
+        self.mean = np.zeros(len(self._rows))
         if len(self._bias):
             self.matrix[self._rows, self._bias] = 1.0
-        #: (n, 3) by how much each state fades for a metre on the level, a metre of climb and a radian of turn.
-        self._fading = np.zeros((layout.size - start, 3))
-        self._fading[self._bias] = 1 / BIAS_LENGTH, 1 / BIAS_LENGTH, 1 / BIAS_TURN
-        self._fading[self._scatter] = np.array([wavenumber, wavenumber, self._spread]) / QUARTER_TURN
+        # By how much each state fades for a metre in any direction, for a radian of turn, and along each axis.
+        self._by_way, self._by_turn = (
+            np.full(layout.size - start, 1 / BIAS_LENGTH),
+            np.full(layout.size - start, 1 / BIAS_TURN),
+        )
+        self._by_way[self._scatter], self._by_turn[self._scatter] = np.array([wavenumber, spreads.max()]) / QUARTER_TURN
+        self._by_way[self._pull], self._by_turn[self._pull] = 1 / PULL_LENGTH, 0.0
+        self._by_axis = np.zeros((layout.size - start, 3))
 
     def place(self, echoes: Echoes, residual_variances: Real) -> None:
         """Take the echoes at a new place, and the variances (K, D) that the snapshots' residuals imply."""
         paths, _, dimensions = echoes.vertical.shape
         columns = self._vertical.reshape(paths, -1, 1)
         self.matrix[self._rows.reshape(paths, 1, dimensions), columns] = echoes.vertical
+        pulls = echoes.pulls.swapaxes(1, 2).reshape(len(self._rows), -1)
+        self.matrix[:, self._pull], self.mean[:] = pulls, PULL * pulls.sum(1)
         self.matrix[self._rows, self._scatter] = np.sqrt(np.maximum(echoes.walls, residual_variances)).ravel()
-        gaps = echoes.gaps.reshape(-1, 3) * (self._wavenumber / QUARTER_TURN)
-        self._fading[self._vertical, 0] = LEVEL_SHARE * np.hypot(gaps[:, 0], gaps[:, 1]) + 1 / BIAS_LENGTH
-        self._fading[self._vertical, 1] = abs(gaps[:, 2])
+        self._by_axis[self._vertical] = echoes.gaps.reshape(-1, 3) * (self._wavenumber / QUARTER_TURN)
 
-    def kept(self, step: float, travel: Real, diffusion: Real) -> Real:
-        """The share of each state that outlasts a step.
-
-        `travel` is its level way, its climb and its turn. `diffusion` is their variances under a random walk.
-        """
-        return np.exp(-self._fading.dot(travel) - (self._fading**2).dot(diffusion) - step / LIFETIME)
+    def kept(self, step: float, way: Real, turn: float, diffusion: Real) -> Real:
+        """The share of each state that outlasts a step. `diffusion` is the way's variance under a random walk."""
+        fading = abs(self._by_axis.dot(way)) + math.sqrt(way.dot(way)) * self._by_way + turn * self._by_turn
+        if np.count_nonzero(diffusion):
+            fading = fading + (self._by_axis**2 + self._by_way[:, None] ** 2).dot(diffusion)
+        return np.exp(-fading - step / LIFETIME)

@@ -15,7 +15,8 @@ class ErrorSizes:
     """How large the errors are that no setting states. They start at none, are learned, and outlive a track."""
 
     wander: float = 0.0  # rad²/s² of the rate at which the IMU's yaw error comes and goes
-    tilt: float = 1.0  # factor on the variances of the IMU's tilt errors
+    tilt: float = 1.0  # factor on the variances of the IMU's lasting tilt errors
+    shake: float = 1.0  # factor on the variance of its white noise
     floor: float = 0.0  # factor on the variance that the echo model gives the floor's and the ceiling's echoes
     bias: float = 0.0  # rad² of each direction's lasting error, beyond `angle_error`
 
@@ -42,7 +43,7 @@ class Layout:
         joint, paths = config.algorithm == "joint", len(site.surfaces)
         self.attitude = attitude = config.estimate_attitude and joint
         self.moving = config.motion_model == "constant_velocity"
-        wanders, echoes = attitude and sizes.wander > 0, joint and sizes.echoes
+        wanders, echoes = attitude and sizes.wander > 0, sizes.echoes
         self.position = self._part(3)
         self.velocity = self._part(3 * self.moving)
         self.tilt = self._part(2 * attitude)  # about the site's x and y
@@ -55,7 +56,8 @@ class Layout:
         self.antennas = self._part(2 * config.antennas * antennas)
         self.survey = self._part(3 * paths * (joint and any(surface.position_error for surface in site.surfaces)))
         # The paths' lasting errors, as in `PathErrors`.
-        self.vertical = self._part(paths * echoes * (1 if site.room is None else 2))
+        self.vertical = self._part(2 * paths * echoes)
+        self.pull = self._part(2 * echoes)
         self.scatter = self._part(paths * dimensions * echoes)
         self.bias = self._part(paths * dimensions * (joint and config.angle_error + sizes.bias > 0))
         self.path_errors = slice(self.vertical.start, self.size)

@@ -7,13 +7,14 @@ from bult_ros.tracking.angles.aperture import Aperture
 from bult_ros.tracking.angles.illumination import Illumination
 from bult_ros.tracking.angles.likelihood import Likelihood
 from bult_ros.tracking.angles.noise import MAX_SNR, STEADIEST
+from bult_ros.tracking.config import TrackerConfig
 from bult_ros.tracking.exchange.passing import SlotPrior
 from bult_ros.tracking.exchange.paths import Paths
 from bult_ros.tracking.front_end.snapshots import Snapshots
 from bult_ros.tracking.integrity.verdict import Verdict
 from bult_ros.tracking.position.filter import PositionFilter
 from bult_ros.tracking.printed.filter import PrintedFilter
-from bult_ros.tracking.receiver import Context, Reception
+from bult_ros.tracking.receiver import Reception
 
 LEAST_VARIANCE = 1e-10  # m²; the paper inverts the prediction's covariance, which a fixed height makes singular
 
@@ -25,7 +26,7 @@ class PrintedReceiver:
         self._aperture, self._light, self._position = aperture, light, position
         self._filter = PrintedFilter(anchors, aperture.phases[:, 0])
 
-    def receive(self, slot: Snapshots, prior: SlotPrior, _context: Context) -> Reception:
+    def receive(self, slot: Snapshots, prior: SlotPrior, _step: float, _config: TrackerConfig) -> Reception:
         expected, position = self._light.expected(), self._position
         centre, predicted = position.prior.sight.centre, position.belief.covariance[:3, :3] + LEAST_VARIANCE * np.eye(3)
         samples = slot.samples / self._aperture.weights

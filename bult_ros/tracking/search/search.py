@@ -114,6 +114,7 @@ class Search:
         lit_power = float(np.median([match.power for match in fix.matches]))
         strays = lasting_strays(list(self._heard), self._aperture, fix.mean[6], lit_power)
         covariance = transition @ fix.covariance @ transition.T
+        requests = tuple(slot.beams for slot in list(self._heard)[len(self._heard) - self._lead :])
         # A snapshot of one path shows its level at once.
         levels = surface_levels(self._links, fix.matches) if self._shared else None
-        return Start(transition @ fix.mean, covariance, True, levels, strays)
+        return Start(transition @ fix.mean, covariance, True, levels, strays, requests)

@@ -49,7 +49,7 @@ def test_two_paths_that_may_have_swapped_leave_an_honest_variance():
         prior, gradients = position_prior(anchors, predicted, np.diag([0, 0.09, 0]))
         likelihood = Likelihood(LINE, observe(rng, anchors, predicted + [0, miss, 0], powers=1e5), 50.0)
         alone, slopes, row = exchange(likelihood, prior, precisions), gradients[:, 1], []
-        for fit in (alone, weigh_swaps(likelihood, prior, precisions, alone, np.ones(2, bool))):
+        for fit in (alone, weigh_swaps(likelihood, prior, precisions, alone)):
             precision = slopes @ fit.information @ slopes + 1 / 0.09
             row.append((slopes @ fit.vector / precision - miss) ** 2 * precision)
         squares.append(row)

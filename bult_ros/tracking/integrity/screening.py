@@ -1,0 +1,69 @@
+"""Takes out of the angle module's message what must not reach the state."""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from bult_ros.model.types import Mask, Real
+from bult_ros.tracking.exchange.slot import Explanation
+from bult_ros.tracking.integrity import monitor
+from bult_ros.tracking.integrity.monitor import Innovation
+
+DEEPEST_FADE = 30.0  # of the power; a path that has faded further is not used
+
+
+class Prediction(Protocol):
+    """What the position module can add to the covariance of its message."""
+
+    def jolt(self) -> Real: ...
+    def glint(self, excess: Real) -> Real: ...
+
+
+class Screened(NamedTuple):
+    information: Real  # the message on the offset from the prior's mean...
+    vector: Real  # ...of the paths that passed
+    faulty: Mask
+    innovation: Innovation  # before the faulty paths were left out
+    jumped: bool  # the rest would move the state further than its prediction allows
+
+
+def screen(found: Explanation, usable: Mask, trust: float, prediction: Prediction, echoes: bool) -> Screened:
+    """The message of the `usable` paths at the weight `trust`, less those that the monitor finds faulty.
+
+    A path that its vertical echoes have faded to a share s of its power has their error's variance over s, as a
+    radar target glints.
+    """
+    paths, prior = len(usable), found.prior
+    dimensions, size = len(prior.basis), prior.antennas + paths * len(prior.basis)
+    covariance, (information, vector) = prior.covariance[:size, :size], _without_strays(found, size)
+    if np.count_nonzero(usable) < paths:
+        information, vector = monitor.without(
+            information, vector, monitor.path_rows(~usable, dimensions, prior.antennas)
+        )
+    information, vector = trust * information, trust * vector
+    if echoes:
+        fades = np.minimum(found.powers / (found.heard[:paths] + 1e-9), DEEPEST_FADE)
+        vector, information = Innovation(vector, information).widened(prediction.glint(np.maximum(fades - 1, 0.0)))
+    innovation = rest = Innovation(vector, information).widened(covariance)
+    faulty = np.zeros(paths, bool)
+    if max(monitor.statistics(innovation, paths, dimensions).tolist()) > monitor.threshold(dimensions):
+        # A jolt moves all the paths. One path cannot tell it from a fault of its own, which is far more common.
+        tested = innovation.widened(prediction.jolt()) if np.count_nonzero(usable) > 1 else innovation
+        if np.count_nonzero(faulty := monitor.find_faults(tested, paths, dimensions)):
+            information, vector = monitor.without(
+                information, vector, monitor.path_rows(faulty, dimensions, prior.antennas)
+            )
+            rest = Innovation(vector, information).widened(covariance)
+    jumped = rest.weighted.dot(covariance).dot(rest.weighted) > monitor.MAX_CORRECTION
+    return Screened(information, vector, faulty, innovation, jumped)
+
+
+def _without_strays(found: Explanation, size: int) -> tuple[Real, Real]:
+    """The message on the first `size` unknowns, with the strays' directions integrated out."""
+    information, vector = found.fit.information, found.fit.vector
+    if not found.strays:
+        return information, vector
+    own = information[size:, size:] + np.linalg.inv(found.prior.covariance[size:, size:])
+    regression = np.linalg.solve(own, information[size:, :size]).T
+    information = information[:size, :size] - regression @ information[size:, :size]
+    return information, vector[:size] - regression @ vector[size:]
