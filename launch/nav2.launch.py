@@ -5,7 +5,7 @@ Start Nav2's bringup_launch.py beside it, with use_localization:=False.
 
 from ament_index_python.packages import get_package_prefix
 from launch import LaunchDescription
-from launch.actions import GroupAction, OpaqueFunction
+from launch.actions import DeclareLaunchArgument, GroupAction, OpaqueFunction
 from launch.conditions import IfCondition
 from launch.substitutions import LaunchConfiguration
 
@@ -37,7 +37,7 @@ def nodes(context):
 def generate_launch_description():
     return LaunchDescription(
         [
-            argument("map", "", "The map's YAML file. The map's frame must be the site's"),
+            DeclareLaunchArgument("map", description="The map's YAML file. The map's frame must be the site's"),
             argument("autostart", "true", "false leaves the start to the manager's service"),
             argument("name", "bult_tracker", "The tracker's node name; amcl suits scripts that wait for that node"),
             GroupAction([*tracker_arguments(tf_topic="tf"), OpaqueFunction(function=nodes)]),

@@ -52,6 +52,12 @@ class Watch:
         self.truths = graph.listen(PoseStamped, f"{namespace}/ground_truth")
         self.tf = graph.listen(TFMessage, tf_topic)
 
+    def has(self, count):
+        """Whether this many poses have come since all three topics were discovered."""
+        if not (self.truths and len(edges(self.tf)) > 1):
+            self.poses.clear()
+        return len(self.poses) > count
+
     def assert_tree_gives_the_truth(self):
         assert edges(self.tf) == {("map", "odom"), ("odom", "base_link")}
         tree = tf2_ros.Buffer()
@@ -72,7 +78,7 @@ class Watch:
 def test_the_demo_tracks_and_its_tf_tree_gives_the_truth(graph, use_sim_time):
     robot = Watch(graph, "", "/tf")
     process = launch(graph, "demo.launch.py", rviz=False, use_sim_time=use_sim_time)
-    graph.wait(lambda: len(robot.poses) > 150, "poses")
+    graph.wait(lambda: robot.has(150), "poses")
     robot.assert_tree_gives_the_truth()
     assert (stamp_seconds(robot.poses[0].header.stamp) < 1000) == use_sim_time
     assert parameters(graph, "/bult_tracker", "use_sim_time", "site") == [use_sim_time, "concrete_hall"]
@@ -96,7 +102,7 @@ def test_two_robots_in_two_namespaces_keep_apart(graph):
     robots = [Watch(graph, f"/{site}", f"/{site}/tf") for site in ("hall", "paper")]
     for site in ("hall", "paper"):
         launch(graph, "demo.launch.py", rviz=False, namespace=site, site=site, tf_topic="tf")
-    graph.wait(lambda: all(len(robot.poses) > 100 for robot in robots), "poses of both")
+    graph.wait(lambda: sum(robot.has(100) for robot in robots) == 2, "poses of both")
     for robot in robots:
         robot.assert_tree_gives_the_truth()
     assert not shared_tf

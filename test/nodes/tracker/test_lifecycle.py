@@ -1,6 +1,7 @@
 """bult_tracker under a lifecycle manager, which these tests play, and what it offers in AMCL's place."""
 
 import shutil
+import threading
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from support.robot import START, TRACKER, Robot
 from support.sensor_messages import rviz_pose
 
 from bult_ros.files.site_file import site_path
+from bult_ros.nodes.common.entities import Entities
 from bult_ros.nodes.common.topics import LATCHED
 from bult_ros.nodes.tracker import nav2
 
@@ -99,13 +101,15 @@ def test_a_bond_lasts_while_it_is_active(graph):
     process = graph.start_node(TRACKER, "/bonded", {"autostart": False})
     change(graph, node, "configure")
     for _ in range(2):
-        events = []
-        sister = nav2.Bond(graph.node, "/bonded/bond", "bult_tracker", lambda e=events: e.append("broken"))
-        sister.set_formed_callback(lambda events=events: events.append("formed"))
+        formed, entities = threading.Event(), Entities(graph.node)
+        sister = nav2.Bond(graph.node, "/bonded/bond", "bult_tracker", on_formed=formed.set)
         change(graph, node, "activate")
         sister.start()
-        graph.wait(lambda events=events: events == ["formed"], "the bond")
+        entities.seal()
+        graph.wait(formed.is_set, "the bond")
         change(graph, node, "deactivate")
-        graph.wait(lambda events=events: events == ["formed", "broken"], "its end")
+        graph.wait(lambda: graph.node.count_publishers("/bonded/bond") == 1, "the tracker's end of it to go")
+        sister.shutdown()
+        entities.destroy()
     change(graph, node, "activate")
     assert process.stop() == 0 and "Traceback" not in process.log
