@@ -1,4 +1,9 @@
-"""The Bayesian bound that a tracked robot settles to, for thousands of poses at once. Echoes count as noise."""
+"""The error that a tracked robot settles to, for thousands of poses at once.
+
+In free space it is the Bayesian bound. Among echoes it is the error of a Kalman filter whose gain K is made for the
+echoes that the tracker expects, while it meets the true ones, R: `(I - K H) C (I - K H)' + K R K'` after each slot.
+There the robot keeps its height, whether or not the tracker knows it.
+"""
 
 from typing import NamedTuple
 
@@ -26,6 +31,7 @@ class Poses(NamedTuple):
     axes: Real  # (M, D, 3) the array's `basis` in the site
     snrs: Real  # (M, K) at one antenna in a slot, under focused beams and even shares of the power
     echoes: Real  # (M, K, D, D) as `echo_variances`
+    expected: Real  # likewise, as `expected_variances`
 
 
 def component_gradients(directions: Real, ranges: Real, axes: Real) -> Real:
@@ -34,7 +40,7 @@ def component_gradients(directions: Real, ranges: Real, axes: Real) -> Real:
 
 
 def settled_bounds(links: Links, config: TrackerConfig, poses: Poses) -> Real:
-    """The least RMS position error (M,) of an array that stays about each pose.
+    """The RMS position error (M,) of an array that stays about each pose.
 
     The robot moves as `config` assumes, under directional beams, and each path has a new random phase in every slot.
     The IMU's slow errors count as known.
@@ -51,33 +57,43 @@ def settled_bounds(links: Links, config: TrackerConfig, poses: Poses) -> Real:
 
     transition, growth, start = _motion(config)
     covariance, total = np.tile(start, (count, 1, 1)), np.zeros(count)
+    actual, surprise = covariance, _block_diagonal(poses.echoes - poses.expected)
+    echoing, level_growth = surprise.any(), growth * np.resize([1.0, 1.0, 0.0], len(growth))
     for slot in range(SLOTS):
         covariance = transition @ covariance @ transition.T + growth
         widths = COVERED_DEVIATIONS * np.sqrt(abs(((departures @ covariance[:, :3, :3]) * departures).sum(2)))
         widening = np.hypot(1, 2 * np.minimum(widths, 1).reshape(count, paths, 2) / links.beam_widths)
         powers = np.repeat(paths * shares / (widening[..., 0] * widening[..., 1]), sensed, 1)
         turns, slopes = np.repeat(rng.uniform(0, 2 * np.pi, paths), sensed), np.sqrt(powers)[..., None] * unknowns
-        joint = slopes.swapaxes(1, 2) @ (coupling * np.cos(turns[:, None] - turns)) @ slopes
+        scores = (coupling * np.cos(turns[:, None] - turns)) @ slopes
+        joint = slopes.swapaxes(1, 2) @ scores
         mimicked = np.linalg.solve(joint[:, 3:, 3:] + prior, joint[:, 3:, :3])  # the jitter that looks like a shift
-        covariance = _updated(covariance, joint[:, :3, :3] - joint[:, :3, 3:] @ mimicked)
+        information = joint[:, :3, :3] - joint[:, :3, 3:] @ mimicked
+        covariance = _updated(covariance, information)
+        if echoing:
+            weights = np.sqrt(powers)[..., None] * (scores[..., :3] - scores[..., 3:] @ mimicked)
+            noise = information + weights.swapaxes(1, 2) @ surprise @ weights
+            kept = np.eye(len(transition)) - covariance[:, :, :3] @ information @ np.eye(3, len(transition))
+            actual = kept @ (transition @ actual @ transition.T + level_growth) @ kept.swapaxes(1, 2)
+            actual += covariance[:, :, :3] @ noise @ covariance[:, :3]
         # The power follows the bound's slope, as in `StationWeights`.
         wanted = powers * yields * (((gradients - jitter @ mimicked) @ covariance[:, :3, :3]) ** 2).sum(2) + 1e-300
         wanted = wanted.reshape(count, paths, sensed).sum(2) / wanted.sum(1, keepdims=True)
         shares += share_step * ((1 - EVEN_SHARE) * wanted + EVEN_SHARE / paths - shares)
-        total += (slot >= SLOTS - AVERAGED) * np.einsum("mii->m", covariance[:, :3, :3])
+        total += (slot >= SLOTS - AVERAGED) * np.einsum("mii->m", (actual if echoing else covariance)[:, :3, :3])
     return np.sqrt(abs(total) / AVERAGED)
 
 
 def _jitter(config: TrackerConfig, poses: Poses, directions: Real) -> Real:
     """(M, K D, n): what n unknowns of unit variance, new in each slot, add to the components.
 
-    They are the three angles of the IMU's white noise, and each path's echoes.
+    They are the three angles of the IMU's white noise, and each path's expected echoes.
     """
     turns = config.estimate_attitude * config.imu_noise * np.cross(poses.axes[:, None], directions[:, :, None])
     turns = turns.reshape(len(turns), -1, 3)
-    if not poses.echoes.any():
+    if not poses.expected.any():
         return turns
-    variances, axes = np.linalg.eigh(poses.echoes)
+    variances, axes = np.linalg.eigh(poses.expected)
     return np.concatenate([turns, _block_diagonal(axes * np.sqrt(abs(variances))[..., None, :])], 2)
 
 

@@ -17,20 +17,20 @@ from bult_ros.model.site import Area
 from bult_ros.model.types import Real
 from bult_ros.simulation.motion import yaw_rotations
 
-SLOPE = (1 + 5**0.5) / 2  # crossings in y for one in x; the golden ratio spreads them most evenly
+SWING = 9 * 5**0.5  # crossings of the area while the course swings from x to y and back; it never repeats
 CORNER = 0.5  # s; the standard deviation of the window that rounds each corner
 SETTLING = 2.0  # s that are not judged
 MIN_SLOTS = 50  # with a pose, for a cell to be judged
 
 
 def sweep(area: Area, height: float, speed: float, stamps: Real) -> Trajectory:
-    """The way of a billiard ball from the area's centre, with rounded corners, facing where it goes."""
+    """A billiard ball's way from the area's centre, which bends to take all directions. The robot faces along it."""
     size = area.size[:2]
     if not (size.all() and speed):
         raise BultError("the check needs an area with a width in x and y, and a speed above 0")
-    velocity = size * [1, SLOPE] * speed / np.hypot(*(size * [1, SLOPE]))
-    path = area.max[:2] - abs((size / 2 + np.outer(stamps, velocity)) % (2 * size) - size)
-    path = gaussian_filter1d(path, CORNER / (stamps[1] - stamps[0]), axis=0, mode="nearest")
+    period, course = stamps[1] - stamps[0], np.pi * abs((stamps * speed / (SWING * size.max()) + 0.25) % 1 - 0.5)
+    unfolded = size / 2 + speed * period * np.column_stack((np.cos(course), np.sin(course))).cumsum(0)
+    path = gaussian_filter1d(area.max[:2] - abs(unfolded % (2 * size) - size), CORNER / period, axis=0, mode="nearest")
     headings = np.arctan2(*np.gradient(path, axis=0).T[::-1])
     return Trajectory(stamps, np.insert(path, 2, height, axis=1), yaw_rotations(headings).as_quat())
 

@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 from tqdm import tqdm
 
 from bult_ros.evaluation.coverage.bound import Poses, component_gradients, settled_bounds
-from bult_ros.evaluation.coverage.echoes import echo_variances
+from bult_ros.evaluation.coverage.echoes import echo_variances, expected_variances
 from bult_ros.evaluation.coverage.paths import trace_paths
 from bult_ros.model.antennas import robot_array
 from bult_ros.model.errors import BultError
@@ -21,8 +21,10 @@ from bult_ros.simulation.installation import Installation
 from bult_ros.tracking.config import TrackerConfig
 
 CELLS = 24  # along the area's longer side
+ROOM_POINTS, MAX_CELL_POINTS = 48, 4  # along that side and along a cell's, as side lobes and shadows can be narrow
+STEADY = 0.1  # of acceleration_noise that the tracker's modes use on a drive; fitted in concrete_hall and lab
 HEADINGS = np.radians(np.arange(0, 180, 10))  # an array at the base's centre sees the same when it is turned about
-PLANAR_HEADINGS = HEADINGS[::3]  # for an array that is no line, whose error changes slowly with the heading
+PLANAR_HEADINGS = HEADINGS[::6]  # for an array that is no line, whose error changes slowly with the heading
 DEGENERATE = 100.0  # the angles change this many times less along the weakest direction than along the strongest
 NEAR_SIDES = 5.0  # a panel's longer sides, within which its edges' amplitudes can be over 10% from its centre's
 HEARD = 10.0  # a path's power over the noise in the sum of all antennas, from which it is told from noise
@@ -36,7 +38,7 @@ class Coverage:
     """A map of cells at one height."""
 
     site: Site
-    config: TrackerConfig
+    config: TrackerConfig  # with the acceleration_noise in use
     power: float  # dBm
     edges: tuple[Real, Real]  # of the cells in x and in y
     positions: Real  # (rows, columns, 3) of the cells' centres
@@ -44,8 +46,8 @@ class Coverage:
     bounds: Real  # (headings, rows, columns), m
     degenerate: Mask  # likewise
     near_field: Mask  # (rows, columns, surfaces)
-    heard: Index  # (rows, columns) surfaces whose straight path is clear and above the noise
-    worst_poses: Poses  # each cell at its worst heading
+    heard: Index  # (rows, columns) surfaces whose straight path is clear and above the noise in the whole cell
+    worst_poses: Poses  # each point of the cells at its worst heading
 
     @property
     def best(self) -> Real:
@@ -94,9 +96,14 @@ def map_coverage(
     if not area.min[2] <= height <= area.max[2]:
         raise BultError(f"the height {height:g} m is outside the area, whose z is {area.min[2]:g} to {area.max[2]:g} m")
     installation = Installation(site, replace(world, pilot_mode=config.pilot_mode))
+    if world.motion == "drive":
+        least = TrackerConfig.describe()["acceleration_noise"].low
+        config = replace(
+            config, acceleration_noise=tuple(max(STEADY * each, least) for each in config.acceleration_noise)
+        )
     links, (x, y) = Links(installation.site), _edges(area, cells)
-    positions = np.stack(np.broadcast_arrays((x[1:] + x[:-1]) / 2, (y[1:] + y[:-1])[:, None] / 2, height), -1)
-    places = positions.reshape(-1, 3)
+    points = 1 if links.site.room is None else min(-(-ROOM_POINTS // cells), MAX_CELL_POINTS)
+    positions, places = _points(x, y, height, 1)[:, :, 0], _points(x, y, height, points).reshape(-1, 3)
     paths = trace_paths(installation, links, places + [0.0, 0.0, array.centre[2]])
     pilots = config.pilots if config.pilot_mode == "coded" else world.pilots
     snrs = paths.powers * pilots * 10 ** ((world.transmit_power_dbm - world.noise_power_dbm) / 10)
@@ -107,11 +114,12 @@ def map_coverage(
     for heading in tqdm(headings, "map", unit="heading", disable=None, leave=False):
         turn = Rotation.from_rotvec([0.0, 0.0, heading])
         centres, basis = places + turn.apply(array.centre), turn.apply(array.basis)
-        echoes = echo_variances(paths, config, step, array.phases, basis)
-        poses.append(Poses(centres, np.tile(basis, (len(places), 1, 1)), snrs, echoes))
+        echoes, seen = echo_variances(paths, config, step, array.phases, basis)
+        expected = expected_variances(links, config, step, array.phases, basis, centres, seen)
+        poses.append(Poses(centres, np.tile(basis, (len(places), 1, 1)), snrs, echoes, expected))
         bounds.append(settled_bounds(links, config, poses[-1]))
         degenerate.append(_degenerate(site, config, poses[-1]))
-    grid, worst = positions.shape[:2], (np.argmax(bounds, 0), np.arange(len(places)))
+    grid, worst = (*positions.shape[:2], points**2), (np.argmax(bounds, 0), np.arange(len(places)))
     return Coverage(
         site=installation.site,
         config=config,
@@ -119,10 +127,10 @@ def map_coverage(
         edges=(x, y),
         positions=positions,
         headings=headings,
-        bounds=np.reshape(bounds, (-1, *grid)),
-        degenerate=np.reshape(degenerate, (-1, *grid)),
+        bounds=np.sqrt(np.mean(np.reshape(bounds, (-1, *grid)) ** 2, axis=3)),
+        degenerate=np.any(np.reshape(degenerate, (-1, *grid)), axis=3),
         near_field=sight_lines(site.surface_positions, positions)[1] < far_field_ranges(site),
-        heard=(snrs * config.antennas > HEARD).sum(1).reshape(grid),
+        heard=(snrs * config.antennas > HEARD).sum(1).reshape(grid).min(2),
         worst_poses=Poses(*(np.array(field)[worst] for field in zip(*poses, strict=True))),
     )
 
@@ -132,6 +140,12 @@ def _edges(area: Area, cells: int) -> list[Real]:
     counts = np.maximum(np.round(area.size[:2] / side), 1).astype(int)
     halves = np.where(area.size[:2] > 0, area.size[:2], side) / 2
     return [area.centre[axis] + halves[axis] * np.linspace(-1, 1, counts[axis] + 1) for axis in (0, 1)]
+
+
+def _points(x: Real, y: Real, height: float, count: int) -> Real:
+    """(rows, columns, count², 3): an even grid in each cell between the edges."""
+    x, y = (edges[:-1, None] + np.outer(np.diff(edges), (np.arange(count) + 0.5) / count) for edges in (x, y))
+    return np.stack(np.broadcast_arrays(np.tile(x, count), y.repeat(count, 1)[:, None], height), -1)
 
 
 def _degenerate(site: Site, config: TrackerConfig, poses: Poses) -> Mask:
