@@ -20,9 +20,18 @@ GAPS = {
     "cold_start": 50,
     "unknown_heading": 50,
 }
+#: The faults that make the tracker's model wrong, by an amount that it has to allow for or learn.
+MODEL_ERRORS = list(FAULTS)[list(FAULTS).index("echoes") :]
 
 
-@pytest.mark.parametrize("name", list(FAULTS)[: list(FAULTS).index("echoes")])
+@pytest.mark.parametrize("name", MODEL_ERRORS)
+def test_a_wrong_model_does_not_mislead_in_free_space_or_among_panels(name):
+    for site in ("hall", "lab"):
+        summary = summarise(run_fault(site_scenario(site), FAULTS[name], 0, 250), settle=2.0)
+        assert not summary.misleading and summary.rmse < 2 * summary.claimed and summary.availability > 0.5, site
+
+
+@pytest.mark.parametrize("name", [name for name in FAULTS if name not in MODEL_ERRORS])
 def test_the_track_survives_with_an_honest_covariance(paper_site, hall_site, name):
     runs = [run_fault(site, FAULTS[name], seed, SLOTS) for seed, site in enumerate((paper_site, hall_site, paper_site))]
     summary = summarise(Record.join(runs))
