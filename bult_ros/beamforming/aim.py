@@ -30,7 +30,7 @@ class Aim:
     position: Real  # (3,) the array's predicted centre
     spread: Real  # (3, 3) covariance of the positions that the beams must cover
     velocity: Real = field(default_factory=lambda: np.zeros(3))
-    worth: Worth | None = None  # None shares the base station's power evenly
+    worth: Worth | None = None  # None leaves the base station's weights as they are
 
 
 class Beamformer(Protocol):

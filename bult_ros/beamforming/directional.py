@@ -12,11 +12,12 @@ from bult_ros.model.types import Complex, Real
 
 
 class DirectionalBeamformer:
-    """The default design."""
+    """The default design. The beams keep their widths while the aims come with one and the same spread."""
 
     def __init__(self, links: Links, rng: np.random.Generator) -> None:
         self._links, self._station = links, StationWeights(links.station_steering)
         self.focuser, self.shifters = Focuser(links), PhaseShifters(links, rng)
+        self._spread: Real | None = None
 
     def design(self, aim: Aim) -> Beams:
         station, phases = self.wishes(aim)
@@ -24,6 +25,9 @@ class DirectionalBeamformer:
 
     def wishes(self, aim: Aim) -> tuple[Complex, Real]:
         """The base station's weights, and the surfaces' phases before they are rounded."""
-        focus, cover = self._links.focus(aim.position), self.focuser.cover(aim)
-        station = self._station.step(aim.worth, self.focuser.powers(focus.losses, cover))
-        return station, self.shifters.turned(self.focuser.phases(focus.delays, cover))
+        if aim.spread is not self._spread:
+            self._spread, self._cover = aim.spread, self.focuser.cover(aim)
+        focus, cover = self._links.focus(aim.position), self._cover
+        if aim.worth is not None:
+            self._station.step(aim.worth, self.focuser.powers(focus.losses, cover))
+        return self._station.weights, self.shifters.turned(self.focuser.phases(focus.delays, cover))

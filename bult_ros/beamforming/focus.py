@@ -35,6 +35,7 @@ class Focuser:
         # A mirror that is turned by an angle turns its beam by twice that; a misplaced feed turns it as well.
         feeds = (self._misplaced + site.base_station.position_error**2) / links.feed_ranges[:, None] ** 2
         self._mispointed = feeds + np.array([[(2 * surface.orientation_error) ** 2] for surface in site.surfaces])
+        self._surveyed = bool(self._mispointed.any())
 
     def cover(self, aim: Aim) -> Cover:
         """Beams that hold the aim's spread and the survey's errors. A panel spares a declared room's floor.
@@ -43,14 +44,16 @@ class Focuser:
         path, so the beam is lifted until that image lies in its first null, as far as the robot stays lit.
         """
         links, focus = self._links, self._links.focus(aim.position)
-        variances = focus.variances(aim.spread) + self._mispointed + self._misplaced / focus.ranges[:, None] ** 2
+        variances = focus.variances(aim.spread)
+        if self._surveyed:
+            variances += self._mispointed + self._misplaced / focus.ranges[:, None] ** 2
         half_widths = np.sqrt(np.minimum(np.maximum(COVERED_DEVIATIONS**2 * variances - self._natural, 0.0), 1.0))
         if self._floor is None:
             return Cover(half_widths, np.zeros_like(half_widths))
-        upward = focus.gradients[:, :, 2] / links.beam_widths  # null spacings for a metre of height
-        steepness = np.sqrt((upward * upward).sum(1)) + 1e-12
-        lifts = (1 - 2 * (aim.position[2] - self._floor) * steepness).clip(0.0, MAX_LIFT) / steepness
-        return Cover(half_widths, self._steerable * lifts[:, None] * focus.gradients[:, :, 2])
+        climbs = focus.gradients[:, :, 2]
+        steepness = np.hypot(*(climbs / links.beam_widths).T) + 1e-12  # null spacings for a metre of height
+        lifts = np.minimum(np.maximum(1 / steepness - 2 * (aim.position[2] - self._floor), 0.0), MAX_LIFT / steepness)
+        return Cover(half_widths, self._steerable * lifts[:, None] * climbs)
 
     def phases(self, delays: Real, cover: Cover) -> Real:
         """The table of phases for beams that are focused by `delays`."""

@@ -5,6 +5,7 @@ import numpy as np
 from bult_ros.model.links import Links, phasors
 from bult_ros.model.types import Complex, Real
 
+FINE = 2**20  # phases that stand for any
 SIGNS = np.array([1, -1], complex)
 
 
@@ -16,7 +17,9 @@ class PhaseShifters:
         self._stepped = np.flatnonzero(self._counts)
         self._steps = 2 * np.pi / self._counts[self._stepped, None]
         self._one_bit = bool((self._counts == 2).all())
-        self._averaging = (links.exists / links.sizes[:, None]).astype(np.float32)[:, :, None]
+        self._averaging = (links.exists * ((self._counts > 0) / links.sizes)[:, None]).astype(np.float32)[:, :, None]
+        self._choices = np.where(self._counts, self._counts, FINE).astype(float)
+        self._spacings = 2 * np.pi / self._choices
 
     def nearest(self, phases: Real) -> Complex:
         """The table of weights nearest to these phases."""
@@ -33,8 +36,7 @@ class PhaseShifters:
         A stepped surface is turned so that its mean phase is one of its own. Near the specular direction, where
         all its phases are alike, any other turn would round half of them up and half down, and split the beam.
         """
-        turns = self._rng.random(len(phases))
+        turns = np.floor(self._rng.random(len(phases)) * self._choices) * self._spacings
         if len(self._stepped):
-            means = (phases[:, None] @ self._averaging)[:, 0, 0] / (2 * np.pi)
-            turns = np.where(self._counts, np.floor(turns * self._counts) / np.maximum(self._counts, 1) - means, turns)
-        return phases + (2 * np.pi * turns[:, None]).astype(np.float32)
+            turns -= (phases[:, None] @ self._averaging)[:, 0, 0]
+        return phases + turns.astype(np.float32)[:, None]

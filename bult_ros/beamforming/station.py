@@ -14,7 +14,7 @@ DAMPING = 0.5  # share of the last weights that stays; an undamped step oscillat
 
 
 class StationWeights:
-    """Minimises the bound on the position, by one damped fixed-point step a slot from the last slot's weights.
+    """Minimises the bound on the position, by one damped fixed-point step at a time from the last weights.
 
     At the optimum, each surface's share of the power is its share of the bound's slope in log power.
     """
@@ -28,9 +28,9 @@ class StationWeights:
         for _ in range(10):
             self._move(steering @ self.weights, np.full(paths, 1 / paths))
 
-    def step(self, worth: Worth | None, reach: Real) -> Complex:
+    def step(self, worth: Worth, reach: Real) -> Complex:
         """The next weights. `reach` is each path's power for a unit of power at its surface."""
-        if worth is None or len(self.weights) == 1:
+        if len(self.weights) == 1:
             return self.weights
         fields = self._steering.dot(self.weights)
         information = ((abs(fields) ** 2 * reach)[:, None] * worth.yields).ravel()

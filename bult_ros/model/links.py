@@ -7,6 +7,7 @@ import numpy as np
 from bult_ros.model.beams import Beams
 from bult_ros.model.geometry import sight_lines
 from bult_ros.model.site import Site
+from bult_ros.model.small import quadratic_forms
 from bult_ros.model.types import Complex, Real
 
 GRAZING = 0.05  # least cosine to a panel's normal that its pattern is trusted at: 3 degrees from its plane
@@ -23,7 +24,7 @@ class Focus(NamedTuple):
 
     def variances(self, covariance: Real) -> Real:
         """(K, 2) of the departure cosines, for a position with this covariance."""
-        return abs((self.gradients.dot(covariance) * self.gradients).sum(-1))
+        return abs(quadratic_forms(self.gradients.reshape(-1, 3), covariance)).reshape(-1, 2)
 
 
 def phasors(phases: Real) -> Complex:
@@ -133,7 +134,7 @@ class Links:
         distance = ranges.astype(np.float32)[..., None]
         reach = (-2 * ranges[..., None] * cosines).astype(np.float32)
         excess = (reach[..., None, :] @ self.offsets)[..., 0, :] + self._squares
-        return np.float32(self.wavenumber) * excess / (np.sqrt(abs(distance * distance + excess)) + distance)
+        return excess / (np.sqrt(abs(distance * distance + excess)) + distance) * np.float32(self.wavenumber)
 
     @staticmethod
     def _pattern(cosines: Real) -> Real:

@@ -7,6 +7,7 @@ from bult_ros.beamforming.focus import COVERED_DEVIATIONS
 from bult_ros.model.antennas import RobotArray
 from bult_ros.model.links import Links
 from bult_ros.model.site import Area
+from bult_ros.model.small import identity
 from bult_ros.model.types import Real
 from bult_ros.tracking.config import TrackerConfig
 from bult_ros.tracking.position.filter import PositionFilter
@@ -48,22 +49,28 @@ class Aimer:
         """Like the beams of a search."""
         return Aim(self.last.position, covering(self._area).spread)
 
-    def aim(self, config: TrackerConfig, yields: Real) -> Aim:
+    def aim(self, config: TrackerConfig, yields: Real | None) -> Aim:
+        """With the paths' `yields`, the aim has a new spread and a worth. Without them it only moves."""
         position = self._filter
         belief, sight, layout = position.belief, position.prior.sight, position.layout
         half = config.slot_period * (config.max_beam_delay + config.beam_slots - 1) / 2
-        ahead, pose = config.slot_period + half, sight.pose.jacobian[: 6 if layout.attitude else 3]
-        prior = pose.dot(belief.covariance).dot(pose.T)
-        prior[:3, :3] += position.growth
-        centre, spread, velocity = sight.centre + position.moved[:3], prior[:3, :3], np.zeros(3)
+        ahead, velocity = config.slot_period + half, belief.mean[3:6].copy() if layout.moving else np.zeros(3)
+        centre = sight.centre + position.moved[:3] + ahead * velocity
+        if yields is None:
+            self.last = Aim(centre, self.last.spread, velocity)
+            return self.last
+        way = velocity * (half / COVERED_DEVIATIONS)
+        spread = belief.covariance[:3, :3] + position.growth + way[:, None] * way + self._flood**2 * identity(3)
         if layout.moving:
-            velocity = belief.mean[3:6]
-            centre = centre + ahead * velocity
-            way = velocity * (half / COVERED_DEVIATIONS)
-            spread = spread + ahead**2 * belief.covariance[3:6, 3:6] + way[:, None] * way
-            prior = PLANNING_SLOTS * prior
-        if self._flood:
-            spread = spread + self._flood**2 * np.eye(3)
-        gradients = (self._array.basis @ sight.gradients).reshape(-1, 6)[:, : len(prior)]
-        self.last = Aim(centre, spread, velocity, Worth(prior, gradients, yields))
+            spread += ahead**2 * belief.covariance[3:6, 3:6]
+        self.last = Aim(centre, spread, velocity, self._worth(yields))
         return self.last
+
+    def _worth(self, yields: Real) -> Worth:
+        position = self._filter
+        sight, layout = position.prior.sight, position.layout
+        pose = sight.pose.jacobian[: 6 if layout.attitude else 3]
+        prior = pose.dot(position.belief.covariance[: pose.shape[1], : pose.shape[1]]).dot(pose.T)
+        prior[:3, :3] += position.growth
+        gradients = (self._array.basis @ sight.gradients).reshape(-1, 6)[:, : len(prior)]
+        return Worth(PLANNING_SLOTS * prior if layout.moving else prior, gradients, yields)

@@ -39,7 +39,8 @@ class Receiver:
         self._order, self._proof = OrderWatch(), Proof(not health.searched)
         self._last = Verdict.SILENT
 
-    def receive(self, slot: Snapshots, prior: SlotPrior, step: float, config: TrackerConfig) -> Reception:
+    def receive(self, slot: Snapshots, prior: SlotPrior, step: float, config: TrackerConfig, review: bool) -> Reception:
+        """The noise and the levels are learned only from a slot under `review`, or one that lacks some snapshots."""
         channel, health, echoes = self._channel, self._health, self._position.sizes.echoes
         slot = channel.separate(slot, prior, echoes)
         found = self._explain(slot, prior, 0 if health.unproven else config.max_stray_paths)
@@ -64,9 +65,7 @@ class Receiver:
             found.expectation.crowded,
         )
         if verdict is not Verdict.DOUBTFUL:
-            channel.learn_paths(found)
-        if verdict.usable:
-            channel.learn_rest(found, slot)
+            channel.learn(found, slot, verdict.usable, review or False in slot.heard.tolist())
         swap = self._order.check(found) if verdict is Verdict.GOOD and crowded else None
         if self._order.muted is not None:
             paths.yields[self._order.muted] = 0

@@ -10,7 +10,7 @@ from bult_ros.beamforming.focus import Focuser
 from bult_ros.model.antennas import RobotArray
 from bult_ros.model.beams import Beams
 from bult_ros.model.links import Links
-from bult_ros.model.small import identity
+from bult_ros.model.small import identity, sums
 from bult_ros.model.types import Complex, Real
 from bult_ros.tracking.aiming import Aimer
 from bult_ros.tracking.angles.aperture import Aperture
@@ -35,8 +35,9 @@ from bult_ros.tracking.start import Start
 
 AREA_MARGIN, AREA_DEVIATIONS = 2.0, 3.0  # m and standard deviations beyond the area, at which a track is lost
 HOPELESS = 3.0  # of `max_position_error`, beyond which even good slots do not save a track
-ECHO_SLOTS = 5  # for which the echoes stay as they were worked out; their sizes change over metres
-LOOK_SLOTS = 3  # between looks for echoes that the site file does not declare
+# What changes over metres or seconds is reviewed only in every so many slots, once a track is this old and all is well:
+# the echoes, the noise, the paths' levels, the radio's offset, and the beams' widths and shares of the power.
+REVIEW_SLOTS, YOUNG_SLOTS = 4, 40
 UNCHECKED = 4.0  # factor on the covariance where too few paths are left to show an echo in one of them
 
 
@@ -77,7 +78,9 @@ class Track:
         self.paths = unheard_paths(paths, aperture.dimensions)
         self.reception: Reception | None = None
         self._aimer = Aimer(links, array, self._filter)
-        self._slots, self._echo_watch = 0, EchoWatch()
+        self._slots, self._echo_watch, self._reviewing = 0, EchoWatch(), True
+        # Random beams, and the turns of a shared pilot, change the paths' powers from slot to slot.
+        self._steady_beams = config.beamformer != "random" and config.pilot_mode != "shared"
 
     def configure(self, config: TrackerConfig) -> None:
         self._config = config
@@ -87,16 +90,20 @@ class Track:
     def advance(self, step: float, slot: Snapshots, odometry: Reading | None, beams: Beams | None) -> None:
         """Take one slot. `beams` is the latest request, if it is known."""
         position, health, config = self._filter, self.health, self._config
-        self._prepare()
-        prior = position.predict(step, odometry)
+        settled = self.verdict is Verdict.GOOD and self._slots >= YOUNG_SLOTS and not health.settling
+        self._reviewing, self._slots = not settled or self._slots % REVIEW_SLOTS == 0, self._slots + 1
+        if self._reviewing:
+            self._review_errors()
+        prior = position.predict(step, odometry, self._reviewing)
         if step > config.coast_time and self._deviation() > config.max_position_error:
             health.lost, health.publish = f"no signal for {step:.3g} s", False
             return
-        self._light.record(beams, self._aimer.last.position)
+        if self._reviewing or not self._steady_beams:
+            self._light.record(beams, self._aimer.last.position)
         basis = self._equipment.array.basis.dot(prior.sight.pose.rotation.T)
         covariance = prior.covariance + prior.curvature * identity(len(prior.mean))
         message = SlotPrior(prior.mean, covariance, prior.antennas, basis)
-        self.reception = reception = self._receiver.receive(slot, message, step, config)
+        self.reception = reception = self._receiver.receive(slot, message, step, config, self._reviewing)
         self.verdict, self.paths = reception.verdict, reception.paths
         if reception.message is not None:
             position.update(*reception.message)
@@ -110,22 +117,24 @@ class Track:
         self._check_limits()
 
     def aim(self) -> Aim:
-        return self._aimer.aim(self._config, self.paths.yields)
+        anew = self._reviewing or self.verdict is not Verdict.GOOD or self._config.beamformer == "bcrb"
+        return self._aimer.aim(self._config, self.paths.yields if anew else None)
 
     def estimate(self, stamp: float) -> Estimate:
         position, paths, axis = self._filter, self.paths, self._equipment.array.axis
         belief, sight = position.belief, position.prior.sight
-        pose, spread = position.body.pose(position.imu, belief.mean), belief.covariance
+        used = sight.jacobian.shape[2]
+        pose, spread = position.body.moved(sight.pose, position.moved[:used]), belief.covariance[:used, :used]
         if position.sizes.echoes and not self._ballot.checked:
             spread = UNCHECKED * spread
-        directions = sight.units + sight.jacobian.dot(position.moved)
-        directions /= np.sqrt((directions * directions).sum(1, keepdims=True))
+        directions = sight.units + sight.jacobian.dot(position.moved[:used])
+        directions /= np.sqrt(sums(directions * directions))[:, None]
         covariances = sight.jacobian @ spread @ sight.jacobian.swapaxes(1, 2)
         return Estimate(
             stamp,
-            pose.position.copy(),
-            np.array(pose.orientation),
-            position.body.covariance(pose, spread),
+            pose.position,
+            pose.orientation,
+            position.body.covariance(sight.pose, spread),
             np.minimum(np.maximum(directions.dot(axis), -1.0), 1.0),
             covariances.dot(axis).dot(axis),
             paths.gains,
@@ -137,9 +146,9 @@ class Track:
         )
 
     def signals(self) -> Complex | None:
-        """(S, antennas): the surfaces' part of the last slot's snapshots, up to a factor, if it bore the pose out."""
+        """(S, antennas): the surfaces' part of the last slot's snapshots, up to a factor, if it is one to look at."""
         found = self.reception and self.reception.found
-        return found.surface_signals() if found and self.verdict is Verdict.GOOD else None
+        return found.surface_signals() if found and self.verdict is Verdict.GOOD and self._reviewing else None
 
     @property
     def turn(self) -> tuple[float, float]:
@@ -152,22 +161,19 @@ class Track:
         belief, part = self._filter.belief, self._filter.layout.antennas
         return (belief.mean[part], belief.covariance[part, part]) if self._equipment.antenna_error else None
 
-    def _prepare(self) -> None:
+    def _review_errors(self) -> None:
         """Take up what has been learned of the errors' sizes, and keep the echoes up to date."""
         position, sizes = self._filter, self._equipment.learner.sizes
-        if changed := sizes is not position.sizes:
+        if sizes is not position.sizes:
             position.rebuild(self._config, sizes)
-        if sizes.echoes and (changed or self.health.settling or self._slots % ECHO_SLOTS == 0):
+        if sizes.echoes:
             # Until the first requests stand, the search's wide beams may light the floor.
             aim = self._aimer.flooding() if self.health.settling and not self.health.unproven else self._aimer.last
             position.place_echoes(self._equipment.focuser.cover(aim), self._channel.echo_variances)
-        self._slots += 1
 
     def _learn(self, reception: Reception, step: float, known_beams: bool) -> None:
         position, (_, array, _, _, learner, _) = self._filter, self._equipment
-        looking = (
-            known_beams and not position.sizes.echoes and not self.health.settling and self._slots % LOOK_SLOTS == 0
-        )
+        looking = known_beams and self._reviewing and not (position.sizes.echoes or self.health.settling)
         if looking and reception.found and reception.message and self._echo_watch.hears_echoes(reception.found):
             learner.hear_echoes()
         if reception.innovation is not None:

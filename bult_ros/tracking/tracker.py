@@ -102,6 +102,7 @@ class Tracker:
         self._given_variance = covariance[5, 5] + 1e-8 if len(covariance) == 6 else DEFAULT_HEADING_VARIANCE
         self._hints = Hints(self.site.area, position, covariance[:3, :3])
         self._stamp: float | None = None
+        self._take_heading()  # by the last orientation, to aim the first beams
         self._begin()
         self._request()
         self._report("searching", "")
@@ -149,7 +150,7 @@ class Tracker:
         self._imu.advance(None if self._stamp is None else step, imu)
         self._stamp = float(stamp)
         if self._given_orientation is not None:
-            self._hints.turn = heading_between(imu, self._given_orientation), self._given_variance
+            self._take_heading()
             self._given_orientation = None
             self._begin()
         slot, estimate = self._front.snapshots(rows), None
@@ -163,6 +164,10 @@ class Tracker:
             self._look(self._stamp, slot, beams)
         self._request()
         return estimate
+
+    def _take_heading(self) -> None:
+        if self._given_orientation is not None:
+            self._hints.turn = heading_between(self._imu.orientation, self._given_orientation), self._given_variance
 
     def _begin(self) -> None:
         start = self._hints.start(self.config, self.site.surface_positions)

@@ -24,6 +24,7 @@ class Aperture:
     def __init__(self, phases: Real, weights: Real | None = None) -> None:
         self.antennas, self.dimensions = phases.shape
         self.phases, self.weights = phases, np.ones(len(phases)) if weights is None else weights
+        self._weights = self.weights.astype(complex)
         #: (D,) RMS phase across the array for a unit of each component: the inverse of its resolution.
         self.spreads = np.sqrt((self.weights**2) @ phases**2 / self.antennas)
         #: (D, antennas): the response's slopes are the response times these.
@@ -40,7 +41,7 @@ class Aperture:
 
     def responses(self, directions: Real) -> Complex:
         """(paths, antennas) for directions (paths, D)."""
-        return np.exp(directions.dot(self.slopes)) * self.weights
+        return np.exp(directions.dot(self.slopes)) * self._weights
 
     @cached_property
     def grid(self) -> Real:

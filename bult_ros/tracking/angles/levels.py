@@ -4,9 +4,9 @@ import numpy as np
 
 from bult_ros.model.small import sums
 from bult_ros.model.types import Index, Mask, Real
-from bult_ros.tracking.angles.presence import CLEAR, FIRST_ODDS, NO_POWER, SWITCHES
+from bult_ros.tracking.angles.presence import CLEAR, FIRST_ODDS, SWITCHES
 
-COMMON_RATE = 0.05  # a slot, of what all levels share, and of a path that has a snapshot to itself
+COMMON_RATE = 0.05  # a step, of what all levels share, and of a path that has a snapshot to itself
 # Of each level by its fade: slow, or paths at one angle would trade their power. A lasting dimness becomes the level.
 OWN_RATES = np.array([0.005, 0.005, 0.0, 0.0])
 FEEBLEST = 0.2  # of the best surface's level: 7 dB, for its losses and its pointing
@@ -36,11 +36,14 @@ class Levels:
     def mean(self) -> float:
         return float(sums(self.values)) / len(self.values)
 
-    def learn(self, fades: Index, probabilities: Real, seen: Real, powers: Real, lit: Mask, crowded: bool) -> None:
-        """Take in a slot's fades, and the powers `seen` where `powers` were expected of clear paths."""
+    def follow(self, fades: Index, probabilities: Real) -> None:
+        """Take a slot's fades."""
         self.fades, self.odds = fades, probabilities.dot(SWITCHES)
+
+    def learn(self, seen: Real, lit: Mask, crowded: bool) -> None:
+        """Take the power that each path had in that slot, as a share of a clear one's."""
         self._slots += lit
-        excess = lit * np.minimum(seen / (powers + NO_POWER) - 1, MAX_EXCESS)
+        fades, excess = self.fades, lit * np.minimum(seen - 1, MAX_EXCESS)
         rates, clear = np.maximum(1 / (self._slots + 1), COMMON_RATE), fades == CLEAR
         if crowded:
             common = (rates * excess).dot(clear) / max(np.count_nonzero(lit & clear), 1)

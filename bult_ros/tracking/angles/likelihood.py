@@ -99,14 +99,14 @@ class Likelihood(NamedTuple):
         cross = gram[:paths, paths:]
         factor, solved, _ = zposv(gram[:paths, :paths] + identity(paths) * precisions, cross)
         schur = gram[paths:, paths:] - gram[paths:, :paths].dot(solved)
-        diagonal, gain_slopes, gains = schur.diagonal().real, solved[:, :size], solved[:, size:].sum(1)
+        diagonal, gain_slopes, gains = schur.diagonal().real, solved[:, :size], sums(solved[:, size:])
         energies = abs(diagonal[size:])
         totals, exponent = self.steadiness + energies, self.steadiness + aperture.antennas
         weights = exponent / totals
         cost = exponent * sums(np.log(totals)) + 2 * sums(np.log(abs(factor.diagonal())))
         weighted = (2 * weights[owners(paths, snapshots)] * gains.conj()).repeat(dimensions)
         regressions = gain_slopes.real.reshape(paths, paths, dimensions)
-        score = (weighted * schur[:size, size:].sum(1)).real - 2 * regressions.diagonal().T.ravel()
+        score = (weighted * sums(schur[:size, size:])).real - 2 * regressions.diagonal().T.ravel()
         information = (weighted[:, None] * schur[:size, :size] * gains.repeat(dimensions)).real
         if paths > snapshots:
             information = information + _determinant_curvature(regressions)
@@ -122,7 +122,7 @@ def _determinant_curvature(regressions: Real) -> Real:
     """
     paths, _, dimensions = regressions.shape
     opposite = regressions.swapaxes(0, 1)
-    ties = np.minimum((regressions * opposite).sum(2), 0.0)
+    ties = np.minimum(sums(regressions * opposite), 0.0)
     if dimensions == 1:
         return 2 * (ties - identity(paths) * sums(ties))
     gaps = regressions - opposite

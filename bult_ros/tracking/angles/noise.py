@@ -15,6 +15,7 @@ STEADY = 10.0  # from which the noise is taken for the receiver's own, which var
 SPREAD_MEMORY = 50.0  # slots
 TRUST_SAMPLES = 12.0  # a message on a noise that this many samples have shown counts half
 FALSE_MISFITS = 1e-4  # a snapshot
+SURE_FIT = 1.9  # a ratio that passes that test for any array and steadiness
 MAX_SNR = 1e9  # keeps noiseless samples solvable
 ECHO_FREE = 0.1  # of an unsteady noise; what is left of it in an outage, which takes the echoes too
 MAX_STEP = 3.0  # in the log of the noise, that one snapshot can claim
@@ -46,24 +47,22 @@ class Noise:
         """The weight of a message. The first ones rest on a noise that few samples have shown."""
         return 1 / (1 + TRUST_SAMPLES / float(sums(self._samples)))
 
-    def fits(self, ratios: Real, freedoms: Real, share: Real | float = 1.0) -> Mask:
-        """The F test of whether that share of the noise explains each residual's mean power."""
-        return ratios < share * fdtri(
-            2 * freedoms, 2 * np.minimum(self._samples + 1, self.steadiness), 1 - FALSE_MISFITS
-        )
+    def fits(self, ratios: Real, freedoms: Real) -> Mask:
+        """The F test of whether the noise explains each residual's mean power."""
+        if max(ratios.tolist()) < SURE_FIT:
+            return ratios < SURE_FIT
+        return ratios < fdtri(2 * freedoms, 2 * np.minimum(self._samples + 1, self.steadiness), 1 - FALSE_MISFITS)
 
     def learn(self, ratios: Real, freedoms: Real, heard: Mask, floors: Real) -> None:
         """Take the residuals' mean powers, in units of `powers`. No noise falls under its floor."""
-        logs = np.log(freedoms * ratios + 1e-300) - digamma(freedoms)
-        logs = heard * (logs + digamma(self.steadiness) - math.log(self.steadiness)).clip(-MAX_STEP, MAX_STEP)
-        # trigamma(f) is 1 / (f - 1/2) to 3% from f = 2 on.
-        chance = 1 / (freedoms - 0.5) + 1 / self._samples
+        # From f = 2 on, exp(digamma(f)) is f - 1/2 and trigamma(f) is its inverse, to 3%.
+        rests, offset = freedoms - 0.5, float(digamma(self.steadiness)) - math.log(self.steadiness)
+        logs = heard * np.minimum(np.maximum(np.log(ratios * freedoms / rests + 1e-300) + offset, -MAX_STEP), MAX_STEP)
+        excess = float(logs.dot(logs) - (1 / rests + 1 / self._samples).dot(heard)) / np.count_nonzero(heard)
         self._slots = min(self._slots + 1, SPREAD_MEMORY)
-        self._spread += (
-            float(sums(logs * logs - heard * chance)) / np.count_nonzero(heard) - self._spread
-        ) / self._slots
-        self.steadiness = max(min(LEAST_STEADY + 1 / max(self._spread, 1e-9), STEADIEST), LEAST_STEADY)
+        self._spread += (float(excess) - self._spread) / self._slots
+        self.steadiness = min(LEAST_STEADY + 1 / max(self._spread, 1e-9), STEADIEST)
         self._samples = np.minimum(self._samples + heard * freedoms, MEMORY)
-        # A change far beyond chance is no fluctuation, and is followed at once.
+        # An unsteady noise is followed sooner.
         rates = np.maximum(freedoms / self._samples, 1 / (2 + self.steadiness))
         self.powers = np.maximum(self.powers * np.exp(rates * logs), floors)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bult_ros.model.antennas import MAX_ANTENNAS
 from bult_ros.model.small import identity, sums
 from bult_ros.model.types import Complex, Index, Mask, Real
 from bult_ros.tracking.angles.likelihood import AngleMessage, Likelihood, owners
@@ -34,6 +35,7 @@ def lone_evidence(gains: Complex, variances: Real, precisions: Real) -> tuple[Re
     A path of the variance v then lowers the whitened energy by `correlation v / (1 + information v)`, and
     raises `log det R` by `log(1 + information v)` (Tipping and Faul 2003).
     """
+    variances = np.maximum(variances, 1 / (precisions + MAX_ANTENNAS))  # as it is but for rounding
     return np.maximum(1 / variances - precisions, 0.0), abs(gains / variances) ** 2
 
 
@@ -72,7 +74,7 @@ def weigh_fades(
         fades, precisions, energies = fades.copy(), precisions.copy(), energies.copy()
         fades[path], energies[owner[path]] = fade, changed[path, fade]
         # Give the path its new prior: the others' gains follow by their regression on it.
-        precisions[path], variance = 1 / choices[path, fade], covariance[path, path].real
+        precisions[path], variance = 1 / choices[path, fade], 1 / (information[path] + precisions[path])
         regression, new_variance = covariance[:, path] / variance, 1 / (information[path] + precisions[path])
         gains = gains + regression * (gains[path] * (new_variance / variance - 1))
         covariance = covariance + (new_variance - variance) * np.outer(regression, regression.conj())

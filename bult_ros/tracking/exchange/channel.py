@@ -11,7 +11,7 @@ from bult_ros.tracking.angles.illumination import Illumination
 from bult_ros.tracking.angles.levels import Levels
 from bult_ros.tracking.angles.likelihood import Likelihood, membership, owners
 from bult_ros.tracking.angles.noise import ECHO_FREE, ECHOING, MAX_SNR, STEADIEST, Noise
-from bult_ros.tracking.angles.presence import CLEAR, GONE, SWITCHES, lone_evidence
+from bult_ros.tracking.angles.presence import CLEAR, GONE, NO_POWER, SWITCHES, lone_evidence
 from bult_ros.tracking.exchange.passing import SlotPrior
 from bult_ros.tracking.exchange.slot import Expectation, Explanation, explain
 from bult_ros.tracking.exchange.stray_detector import StrayDetector
@@ -71,19 +71,23 @@ class Channel:
         """(K, D): the Cramér-Rao bound on each direction, under the part of the noise that may be echoes."""
         return self._clutter[:, None] / (2 * self._aperture.antennas * self._aperture.spreads**2)
 
-    def learn_paths(self, found: Explanation) -> None:
-        """Take the fades and the levels from a slot that does not contradict the pose."""
-        (powers, lit, crowded, *_), paths = found.expectation, len(found.powers)
-        self.levels.learn(
-            found.fades, found.probabilities, (found.heard + found.variances)[:paths], powers, lit, crowded
-        )
+    def learn(self, found: Explanation, slot: Snapshots, usable: bool, review: bool) -> None:
+        """Learn from a slot that does not contradict the pose: its fades; its strays and the beams' delay if it is
+        `usable`; and under `review` also the levels and the noise.
+        """
+        powers, lit, crowded, *_ = found.expectation
+        self.levels.follow(found.fades, found.probabilities)
+        seen = (found.heard + found.variances)[: len(powers)] / (powers + NO_POWER)
+        if usable and crowded:
+            self.light.learn(seen * self.expected)
+            if found.strays:
+                self._keep_strays(found)
+        if review:
+            self.levels.learn(seen, lit, crowded)
+        if review and usable:
+            self._learn_noise(found, slot)
 
-    def learn_rest(self, found: Explanation, slot: Snapshots) -> None:
-        """Take the beams' delay, the strays and the noise from a usable slot."""
-        paths = len(found.powers)
-        self.light.learn((found.heard + found.variances)[:paths] / (found.powers + 1e-300) * self.expected)
-        if found.strays:
-            self._keep_strays(found)
+    def _learn_noise(self, found: Explanation, slot: Snapshots) -> None:
         self.noise.learn(found.misfits, found.freedoms, slot.heard, self._floors)
         share = 1.0 if slot.noise is None else np.maximum(1 - slot.noise / self.noise.powers, 0.0)
         np.divide(share, found.powers + 1, out=self._clutter, where=found.expectation.lit)
@@ -132,7 +136,7 @@ class Channel:
         evidence = fit.angles.weights * correlation / (precisions + information) - np.log1p(information / precisions)
         # Beside another path a stray's power is not learned, or it would take that path's and then its place.
         powers = 1 / precisions + (seen - 1 / precisions) * np.minimum(information / (RESOLVED * aperture.antennas), 1)
-        mean, covariance = prior.mean + fit.offset, prior.covariance @ found.kept
+        mean, covariance = prior.mean + fit.offset, prior.covariance @ fit.kept
         blocked, self.strays = fit.directions[:-count][found.fades != CLEAR], []
         for k, stray in enumerate(found.strays):
             first = len(mean) - (count - k) * aperture.dimensions

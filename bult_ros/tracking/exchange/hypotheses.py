@@ -5,13 +5,12 @@ import math
 from functools import cache
 
 import numpy as np
-from scipy.linalg.lapack import dgesv
 from scipy.special import expit
 
-from bult_ros.model.small import identity, quadratic_forms
+from bult_ros.model.small import quadratic_forms
 from bult_ros.model.types import Index, Real
 from bult_ros.tracking.angles.likelihood import Likelihood
-from bult_ros.tracking.exchange.passing import Fit, SlotPrior, exchange
+from bult_ros.tracking.exchange.passing import Fit, SlotPrior, exchange, kept_share
 
 START_SPACING = 1.0  # rad at the array's last antenna, between neighbouring starts: a third of the way to a null
 START_REACH, MAX_STARTS = 2.5, 11  # standard deviations that the starts span on either side, and their number
@@ -56,12 +55,12 @@ def weigh_swaps(likelihood: Likelihood, prior: SlotPrior, precisions: Real, fit:
     if not np.count_nonzero(reach > 0):
         return fit
     reach = reach.reshape(-1, dimensions).sum(1)
-    peaks, system = [fit], fit.information @ prior.covariance + identity(len(fit.dual))
+    peaks = [fit]
     for pair in (-reach).argsort()[: min(MAX_SWAPS, np.count_nonzero(reach > 0))]:
         rows = slice(pair * dimensions, (pair + 1) * dimensions)
         # Move along the posterior's covariance until the gap has the opposite sign.
         square, slope = gaps[rows] @ gaps[rows], np.append(np.zeros(errors), gaps[rows] @ differences[rows])
-        push = dgesv(system, slope)[2]
+        push = fit.kept @ slope
         if 2 * square**2 > (variance := slope @ prior.covariance @ push) > 0:
             peaks.append(
                 exchange(likelihood, prior, precisions, fit.dual - push * (2 * square / variance), TRIAL_ROUNDS)
@@ -70,6 +69,7 @@ def weigh_swaps(likelihood: Likelihood, prior: SlotPrior, precisions: Real, fit:
     for other in others:
         if other.cost < best.cost + RIVAL_COST:
             best = _covering(best, other)
+            best = best._replace(kept=kept_share(best.information, prior.covariance))
     return best
 
 

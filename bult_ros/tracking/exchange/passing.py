@@ -15,13 +15,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg.lapack import dgesv
 
-from bult_ros.model.small import identity
+from bult_ros.model.small import identity, sums
 from bult_ros.model.types import Real
 from bult_ros.tracking.angles.antenna_errors import antenna_gains, extended_message
 from bult_ros.tracking.angles.likelihood import AngleMessage, Likelihood
 
 MAX_ROUNDS = 10
 SETTLED = 0.7  # squared length, in standard deviations, of a step that ends the exchange
+LINEAR_PHASE, LINEAR_SHARE = 0.1, 0.3  # rad of RMS phase, and share of a residual, of a step that needs no check
 SETBACK, BACKTRACK = 0.1, 0.3  # a step that raises the cost by more than the first is cut to the second
 
 
@@ -42,10 +43,17 @@ class Fit(NamedTuple):
     cost: float  # negative log-posterior
     information: Real
     vector: Real
+    kept: Real  # `inv(I + J C)`: the posterior covariance is `C @ kept`
     directions: Real  # (P, D) at which `angles` was taken
     angles: AngleMessage
     last_step: Real  # from there to `offset`
     likelihood: Likelihood  # with the antennas' errors there taken out
+
+
+def kept_share(information: Real, covariance: Real) -> Real:
+    """`inv(I + J C)`."""
+    unit = identity(len(covariance))
+    return dgesv(information.dot(covariance) + unit, unit)[2]
 
 
 def exchange(
@@ -69,15 +77,36 @@ def exchange(
             extended_message(angles, corrected.samples) if errors else (angles.information, angles.score)
         )
         vector = score + information.dot(offset)
-        next_dual = dgesv(information.dot(prior.covariance) + identity(size), vector)[2]
+        kept = kept_share(information, prior.covariance)
+        next_dual = kept.dot(vector)
         next_offset = prior.covariance.dot(next_dual)
         step = next_offset - offset
-        if (length := float(step.dot(score - dual))) < SETTLED:
+        length = float(step.dot(score - dual))
+        if length < SETTLED or _is_linear(likelihood, len(precisions), step, score, information):
             return Fit(
-                next_offset, next_dual, cost - length / 2, information, vector, directions, angles, step, corrected
+                next_offset,
+                next_dual,
+                cost - length / 2,
+                information,
+                vector,
+                kept,
+                directions,
+                angles,
+                step,
+                corrected,
             )
-        fit = Fit(offset, dual, cost, information, vector, directions, angles, step, corrected)
+        fit = Fit(offset, dual, cost, information, vector, kept, directions, angles, step, corrected)
         dual, offset = next_dual, next_offset
     assert fit is not None
     # Unsettled: centre the message on the best point reached, not on a step that was never checked.
     return fit._replace(vector=fit.dual + fit.information.dot(fit.offset), last_step=np.zeros(size))
+
+
+def _is_linear(likelihood: Likelihood, paths: int, step: Real, score: Real, information: Real) -> bool:
+    """Whether paths that are alone in their snapshots would give much the same message after this step."""
+    aperture = likelihood.aperture
+    if paths > len(likelihood.samples) or len(step) > paths * aperture.dimensions:
+        return False
+    gains = sums((step * (score - 0.5 * information.dot(step))).reshape(paths, -1)).tolist()
+    small = max(gains) < LINEAR_SHARE * (likelihood.steadiness + aperture.antennas)
+    return small and step.dot(step) * aperture.spreads.item(0) ** 2 < LINEAR_PHASE**2

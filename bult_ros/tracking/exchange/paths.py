@@ -35,7 +35,7 @@ def heard_paths(found: Explanation, noise: Real, expected: Real, strays: int) ->
     angles, dimensions, noise = fit.angles, fit.directions.shape[1], noise[owners(paths, len(noise))]
     # How the gains make up for a change in the directions: for the exchange's last step, and the doubt that is left.
     follow = angles.gain_slopes[:paths] * angles.gains.repeat(dimensions)
-    doubt = follow.dot(found.prior.covariance.dot(found.kept)[errors:, errors:]) * follow.conj()
+    doubt = follow.dot(found.prior.covariance.dot(fit.kept)[errors:, errors:]) * follow.conj()
     energies = angles.slope_energies[: paths * dimensions].reshape(paths, dimensions)
     return Paths(
         np.sqrt(noise) * (angles.gains[:paths] - follow.dot(fit.last_step[errors:])),

@@ -3,9 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dgesv
 
-from bult_ros.model.small import identity, sums
+from bult_ros.model.small import sums
 from bult_ros.model.types import Complex, Index, Mask, Real
 from bult_ros.tracking.angles.likelihood import Likelihood, membership
 from bult_ros.tracking.angles.presence import gain_precisions, weigh_fades
@@ -34,7 +33,6 @@ class Explanation(NamedTuple):
     expectation: Expectation
     prior: SlotPrior  # with the strays
     fit: Fit
-    kept: Real  # `inv(I + J C)`: the posterior covariance is `C @ kept`
     precisions: Real  # of the gains' priors
     variances: Real  # of the gains
     heard: Real  # power of each gain's mean
@@ -99,16 +97,12 @@ def explain(
     if chosen is not fades:
         fit, extended, precisions = attempt(chosen, strays, fit.dual)
         covariance = fit.angles.gain_covariance()
-    unit = identity(len(fit.dual))
-    kept = dgesv(fit.information.dot(extended.covariance) + unit, unit)[2]
-    residuals = _residuals(fit, kept, precisions, covariance, prior.antennas)
+    residuals = _residuals(fit, precisions, covariance, prior.antennas)
     rest = chosen, probabilities, strays, len(strays) - known
-    return Explanation(expectation, extended, fit, kept, precisions, *residuals, *rest)
+    return Explanation(expectation, extended, fit, precisions, *residuals, *rest)
 
 
-def _residuals(
-    fit: Fit, kept: Real, precisions: Real, covariance: Complex, errors: int
-) -> tuple[Real, Real, Real, Real]:
+def _residuals(fit: Fit, precisions: Real, covariance: Complex, errors: int) -> tuple[Real, Real, Real, Real]:
     """The gains' variances and powers, and each snapshot's misfit and freedom.
 
     Each unknown uses up the share of its prior variance that the samples took away, and a real one half of that.
@@ -117,7 +111,7 @@ def _residuals(
     angles, step = fit.angles, fit.last_step
     variances, heard = covariance.diagonal().real, abs(angles.gains) ** 2
     explained = step * (fit.vector - fit.information.dot(fit.offset - 0.5 * step))
-    used = 0.5 - 0.5 * kept.diagonal()
+    used = 0.5 - 0.5 * fit.kept.diagonal()
     snapshots, antennas = len(angles.energies), angles.responses.shape[1]
     by_path, by_unknown = (
         membership(len(heard), snapshots),

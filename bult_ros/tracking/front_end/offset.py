@@ -6,7 +6,7 @@ from scipy.special import gammainccinv
 from bult_ros.model.types import Complex
 
 FALSE_ALARMS = 1e-7  # a slot, of finding an offset in white noise
-MEMORY = 20  # slots; an offset that is followed this fast adds 2.5% to the noise
+MEMORY = 20  # residuals; an offset that is followed this fast adds 2.5% to the noise
 
 
 class Offset:

@@ -12,9 +12,10 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg.lapack import dgesv
 from scipy.special import chdtri
 
-from bult_ros.model.small import identity
+from bult_ros.model.small import identity, sums
 from bult_ros.model.types import Index, Mask, Real
 
 FALSE_FAULTS = 1e-4  # a path and slot
@@ -32,8 +33,9 @@ class Innovation(NamedTuple):
 
     def widened(self, covariance: Real) -> "Innovation":
         """As it would be for a prediction with this much more covariance."""
-        kept = np.linalg.inv(identity(len(covariance)) + self.weights @ covariance)
-        return Innovation(kept @ self.weighted, kept @ self.weights)
+        unit = identity(len(covariance))
+        kept = dgesv(self.weights.dot(covariance) + unit, unit)[2]
+        return Innovation(kept.dot(self.weighted), kept.dot(self.weights))
 
 
 def without(information: Real, vector: Real, free: Index) -> tuple[Real, Real]:
@@ -54,9 +56,13 @@ def statistics(innovation: Innovation, paths: int, dimensions: int) -> Real:
     weighted = innovation.weighted[first:]
     if dimensions == 1:
         return weighted * weighted / (abs(innovation.weights.diagonal()[first:]) + UNHEARD)
-    blocks = innovation.weights[first:, first:].reshape(paths, dimensions, paths, dimensions).diagonal(0, 0, 2).T
-    columns = weighted.reshape(paths, dimensions, 1)
-    return (columns * np.linalg.solve(blocks + UNHEARD * identity(dimensions), columns)).sum((1, 2))
+    blocks = innovation.weights[first:, first:] * _same_path(paths, dimensions) + UNHEARD * identity(len(weighted))
+    return sums((weighted * dgesv(blocks, weighted)[2]).reshape(paths, dimensions))
+
+
+@cache
+def _same_path(paths: int, dimensions: int) -> Real:
+    return np.kron(np.eye(paths), np.ones((dimensions, dimensions)))
 
 
 @cache

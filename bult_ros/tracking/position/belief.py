@@ -11,6 +11,9 @@ from scipy.linalg.lapack import dgesv
 from bult_ros.model.small import identity, sums
 from bult_ros.model.types import Real
 
+PRECISE = 1e3  # of a prediction's variance over a message's; squared, it leaves ten digits
+LEAST_WEIGHT = 1e-12
+
 
 class Transition(NamedTuple):
     """One step of each mode's linear model, and the probabilities of going from one mode (row) to another.
@@ -70,39 +73,29 @@ class Belief:
 
         This is Kalman's update for a measurement that is given by its information J, which may be singular:
 
-            gain = P H' inv(I + J H P H'),    mean += gain @ vector
-            P = (I - gain J H) P (I - gain J H)' + gain J gain'
+            gain = P H' inv(I + J H P H'),    mean += gain @ vector,    P -= gain J H P
 
-        Joseph's form for P stays positive definite under a very precise message, where the short one does not.
-        Each mode's weight is multiplied by the integral of that product.
+        Under a very precise message that difference loses its digits, and Joseph's form takes its place.
+        Each mode's weight is multiplied by the integral of the product.
         """
-        if len(self.weights) == 1:
-            self._update_one(view, information, vector)
-            return
-        crosses = view @ self._covariances
-        offsets = (self._means - self.mean) @ view.T
-        scores = vector - offsets @ information
-        systems = information @ (crosses @ view.T) + identity(len(view))
-        gains = crosses.transpose(0, 2, 1) @ np.linalg.inv(systems)
-        moves = (gains @ scores[..., None])[..., 0]
-        self._means = self._means + moves
-        weighted = gains @ information
-        short = self._covariances - weighted @ crosses
-        covariances = short + (gains - short @ view.T) @ weighted.transpose(0, 2, 1)
+        unit, crosses = identity(len(view)), view @ self._covariances
+        systems = information @ _times(crosses, view.T) + unit
+        factors, _, inverses, _ = zip(*[dgesv(system, unit) for system in systems], strict=True)
+        kept, transposed = np.array(inverses), crosses.transpose(0, 2, 1)
+        offsets = (self._means - self.mean).dot(view.T)
+        scores = vector - offsets.dot(information)
+        moves = (transposed @ (kept @ scores[..., None]))[..., 0]
+        self._means, weights = self._means + moves, _times(kept, information)
+        covariances = self._covariances - transposed @ (weights @ crosses)
+        if np.vdot(systems, systems) > PRECISE**2:
+            covariances += (transposed @ kept - _times(covariances, view.T)) @ (weights.transpose(0, 2, 1) @ crosses)
         self._covariances = 0.5 * (covariances + covariances.transpose(0, 2, 1))
-        evidence = sums(offsets * (vector + scores) + moves.dot(view.T) * scores) - np.linalg.slogdet(systems)[1]
-        weights = self.weights * np.exp(0.5 * (evidence - evidence.max())) + 1e-12
-        self.weights = weights / sums(weights)
+        if len(kept) > 1:
+            volumes = sums(np.log(abs(np.array(factors).diagonal(0, 1, 2))))
+            evidence = sums(offsets * (vector + scores) + moves.dot(view.T) * scores) - volumes
+            odds = self.weights * np.exp(0.5 * (evidence - max(evidence.tolist()))) + LEAST_WEIGHT
+            self.weights = odds / sums(odds)
         self._merge()
-
-    def _update_one(self, view: Real, information: Real, vector: Real) -> None:
-        cross, unit = view.dot(self.covariance), identity(len(view))
-        gain = cross.T.dot(dgesv(information.dot(cross.dot(view.T)) + unit, unit)[2])
-        weighted = gain.dot(information)
-        short = self.covariance - weighted.dot(cross)
-        covariance = short + (gain - short.dot(view.T)).dot(weighted.T)
-        self.mean, self.covariance = self.mean + gain.dot(vector), 0.5 * (covariance + covariance.T)
-        self._means, self._covariances = self.mean[None], self.covariance[None]
 
     def _merge(self) -> None:
         means, covariances = self._means, self._covariances
@@ -111,9 +104,14 @@ class Belief:
         self.mean, self.covariance = means[0], covariances[0]
 
 
+def _times(stack: Real, matrix: Real) -> Real:
+    """`stack @ matrix` as one product."""
+    return stack.reshape(-1, len(matrix)).dot(matrix).reshape(len(stack), -1, matrix.shape[1])
+
+
 def _mix(weights: Real, means: Real, covariances: Real) -> tuple[Real, Real]:
     """The mean and covariance of the mixture that each row of `weights` describes."""
-    mixed = weights @ means
+    mixed = weights.dot(means)
     offsets = means - mixed[:, None]
-    within = (weights @ covariances.reshape(len(means), -1)).reshape(-1, *covariances.shape[1:])
+    within = weights.dot(covariances.reshape(len(means), -1)).reshape(-1, *covariances.shape[1:])
     return mixed, within + (offsets.transpose(0, 2, 1) * weights[:, None]) @ offsets

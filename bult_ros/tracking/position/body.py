@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bult_ros.model.pose import Pose
 from bult_ros.model.rotations import Quaternion, as_matrix, from_vector, multiply
 from bult_ros.model.types import Real
 from bult_ros.tracking.config import TrackerConfig
@@ -38,14 +39,16 @@ class BasePose(NamedTuple):
     position: Real
     orientation: Quaternion
     rotation: Real  # the same as a matrix
-    jacobian: Real  # (6, d) of the position, and of a small rotation about the site's axes, in the state
+    jacobian: (
+        Real  # (6, d) of the position, and of a small rotation about the site's axes, in all but the paths' errors
+    )
 
 
 class Body:
     def __init__(self, config: TrackerConfig, layout: Layout) -> None:
         self._layout = layout
-        identity = np.eye(layout.size)
-        self._jacobian, unmodelled = np.vstack([identity[:3], np.zeros((3, layout.size))]), np.zeros(6)
+        identity = np.eye(layout.path_errors.start)
+        self._jacobian, unmodelled = np.vstack([identity[:3], np.zeros((3, len(identity)))]), np.zeros(6)
         if layout.attitude:
             self._jacobian[3:] = identity[layout.tilt.start : layout.heading.stop] + identity[layout.jitter]
         else:
@@ -64,9 +67,14 @@ class Body:
         jacobian[3:, layout.mounting] = as_matrix(orientation)
         if layout.lag.stop > layout.lag.start:
             jacobian[3:, layout.lag.start] = as_matrix(turn).dot(imu.rate)
-        x, y, z = jacobian[3:].dot(state).tolist()
+        x, y, z = jacobian[3:].dot(state[: jacobian.shape[1]]).tolist()
         orientation = multiply(from_vector(x, y, z - heading), orientation)
         return BasePose(state[:3], orientation, as_matrix(orientation), jacobian)
+
+    def moved(self, pose: BasePose, shift: Real) -> Pose:
+        """The pose after a small shift of the state."""
+        change = pose.jacobian.dot(shift)
+        return Pose(pose.position + change[:3], np.array(multiply(from_vector(*change[3:].tolist()), pose.orientation)))
 
     def covariance(self, pose: BasePose, covariance: Real) -> Real:
         """The 6 x 6 covariance of the pose, in ROS order."""

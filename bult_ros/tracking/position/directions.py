@@ -82,21 +82,26 @@ class Geometry:
             jacobian[:, :, layout.survey] = blocks.reshape(len(units), 3, -1)
         return Sight(pose, centre, units, ranges, gradients, jacobian)
 
-    def prior(self, imu: Imu, state: Real, covariance: Real, shift: Real | None = None) -> Prior:
-        """The message of a predicted state, linear about `state + shift`."""
+    def prior(
+        self, imu: Imu, state: Real, covariance: Real, shift: Real | None = None, first: Real | None = None
+    ) -> Prior:
+        """The message of a predicted state, linear about `state + shift`, or with the slopes at the state `first`."""
         layout, basis = self._layout, self._array.basis
         sight = self.sight(imu, state if shift is None else state + shift)
-        mean, view = sight.units.dot(basis.T).ravel(), (basis @ sight.jacobian).reshape(-1, layout.size)
+        used, errors = layout.path_errors.start, self._errors
+        mean, view = sight.units.dot(basis.T).ravel(), (basis @ sight.jacobian).reshape(-1, used)
+        if first is not None:
+            view = (basis @ self.sight(imu, first).jacobian).reshape(-1, used)
         if shift is None:
             shift = np.zeros(layout.size)
         else:
-            mean = mean - view.dot(shift)
-        if (errors := self._errors).matrix.size:
-            view[:, layout.path_errors] = errors.matrix
+            mean = mean - view.dot(shift[:used])
+        if used < layout.size:
+            view = np.concatenate((view, errors.matrix), axis=1)
             mean = mean + errors.mean + errors.matrix.dot(state[layout.path_errors])
         if len(self._antennas):
             mean, view = np.concatenate((state[layout.antennas], mean)), np.vstack((self._antennas, view))
-        x, y, z, *turn = quadratic_forms(sight.pose.jacobian, covariance).tolist()
+        x, y, z, *turn = quadratic_forms(sight.pose.jacobian, covariance[:used, :used]).tolist()
         square = (x + y + z) / min(sight.ranges.tolist()) ** 2 + sum(turn)
         return Prior(
             mean, view.dot(covariance).dot(view.T), view, sight, shift, len(self._antennas), square * square / 2
@@ -108,6 +113,7 @@ def bends(prior: Prior, shift: Real, information: float) -> bool:
 
     A direction that turns by the angle t leaves its tangent by about t² / 2.
     """
-    x, y, z, *turn = prior.sight.pose.jacobian.dot(shift - prior.shift).tolist()
+    jacobian = prior.sight.pose.jacobian
+    x, y, z, *turn = jacobian.dot((shift - prior.shift)[: jacobian.shape[1]]).tolist()
     square = (x * x + y * y + z * z) / min(prior.sight.ranges.tolist()) ** 2 + sum(part * part for part in turn)
     return square * square * information > 4 * CURVATURE**2

@@ -12,7 +12,7 @@ from bult_ros.model.small import identity
 from bult_ros.model.types import Real
 from bult_ros.tracking.angles.aperture import Aperture
 from bult_ros.tracking.config import TrackerConfig
-from bult_ros.tracking.position.belief import Belief, Transition
+from bult_ros.tracking.position.belief import Belief
 from bult_ros.tracking.position.body import Body, Imu
 from bult_ros.tracking.position.directions import Geometry, Prior, bends
 from bult_ros.tracking.position.echoes import first_echoes
@@ -44,7 +44,7 @@ class PositionFilter:
         antenna_error: float,
     ) -> None:
         self._links, self._array, self._aperture, self._antenna_error = links, array, aperture, antenna_error
-        self._odometer = Odometer()
+        self._odometer, self._travelling = Odometer(), False
         self._build(config, sizes)
 
     def begin(self, mean: Real, covariance: Real, antennas: tuple[Real, Real] | None, imu: Imu) -> None:
@@ -52,6 +52,7 @@ class PositionFilter:
         mean, covariance = self._place @ mean, self._place @ covariance @ self._place.T + self._motion.stationary
         if antennas is not None:
             mean[self.layout.antennas], covariance[self.layout.antennas, self.layout.antennas] = antennas
+        self._first = mean
         self.belief, self.imu = Belief(mean, covariance, self._motion.weights), imu
         self.prior = self._geometry.prior(imu, mean, covariance)
 
@@ -61,6 +62,7 @@ class PositionFilter:
         self._build(config, sizes)
         taking = self.layout.taking(layout)
         self.belief.transform(taking)
+        self._first = self.belief.mean
         self.belief.widen(np.diag((self._motion.stationary - taking @ stationary @ taking.T).diagonal().clip(0)))
         self.prior = self._geometry.prior(self.imu, self.belief.mean, self.belief.covariance)
 
@@ -76,16 +78,23 @@ class PositionFilter:
         """(K D, n): how the floor's and the ceiling's echoes move the directions, if the state holds them."""
         return self.prior.view[self.prior.antennas :, self.layout.vertical] if self.sizes.echoes else None
 
-    def predict(self, step: float, odometry: Reading | None) -> Prior:
-        """Move on to the IMU's latest orientation, and return the message to the angle module."""
+    def predict(self, step: float, odometry: Reading | None, review: bool) -> Prior:
+        """Move on to the IMU's latest orientation, and return the message to the angle module.
+
+        The rates at which the paths' errors fade follow the robot's speed only in a slot under `review`.
+        """
         belief, motion = self.belief, self._motion
         rotation = (
             self.prior.sight.pose.rotation if odometry is None else self.body.pose(self.imu, belief.mean).rotation
         )
         velocities = self._odometer.advance(step, odometry, rotation)
         transition = motion.driven(step, *velocities) if velocities else motion.transition(step)
-        belief.predict(self._fading(transition, step, velocities[1] if velocities else None))
-        self.prior = self._geometry.prior(self.imu, belief.mean, belief.covariance)
+        if self.layout.survey.start < self.layout.size:
+            if review:
+                self._rates = self._fading(velocities[1] if velocities else None)
+            transition = motion.fading(transition, step, self._rates)
+        belief.predict(transition)
+        self.prior = self._geometry.prior(self.imu, belief.mean, belief.covariance, first=self._first_estimate())
         self.moved = np.zeros(self.layout.size)
         return self.prior
 
@@ -130,6 +139,20 @@ class PositionFilter:
         step = np.linalg.solve(cross @ view.T + slack, change) @ cross
         self.belief.widen(np.outer(step, step))
 
+    def _first_estimate(self) -> Real | None:
+        """An earlier state at which to take the slopes, while the position is still within its spread of there.
+
+        With lasting errors, slopes that follow the estimate would let a robot that stands learn from the change in
+        them, as if it had moved (Huang, Mourikis and Roumeliotis's first-estimate Jacobians).
+        """
+        belief = self.belief
+        if self.layout.survey.start < self.layout.size:
+            x, y, z = (belief.mean[:3] - self._first[:3]).tolist()
+            if 0 < x * x + y * y + z * z < belief.covariance[:3, :3].trace() and not self._travelling:
+                return self._first
+        self._first = belief.mean
+        return None
+
     def _build(self, config: TrackerConfig, sizes: ErrorSizes) -> None:
         site, array = self._links.site, self._array
         self._config, self.sizes = config, sizes
@@ -139,6 +162,7 @@ class PositionFilter:
         self._geometry = Geometry(site.surface_positions, array, self.body, layout, self._errors)
         #: (3, 3) what the motion adds to the position's covariance while a request stands.
         self.growth = self._motion.growth(config.slot_period * config.beam_slots)
+        self._rates = self._errors.rates(np.zeros(3), 0.0, np.zeros(3))
         self._place = np.zeros((layout.size, 7))
         self._place[:3, :3] = np.eye(3)
         self._place[layout.velocity, 3:6] = np.eye(3)[: 3 * layout.moving]
@@ -149,11 +173,9 @@ class PositionFilter:
         #: From where `prior` was made linear to the belief's mean.
         self.moved = np.zeros(layout.size)
 
-    def _fading(self, transition: Transition, step: float, driven: Real | None) -> Transition:
-        """The transition with the fading of the paths' errors over the way that the array has gone."""
+    def _fading(self, driven: Real | None) -> Real:
+        """The rate at which each of the paths' errors fades as the array moves. `driven` is odometry's velocity."""
         layout, config = self.layout, self._config
-        if layout.survey.start == layout.size:
-            return transition
         velocity, diffusion = np.zeros(3) if driven is None else driven, np.zeros(3)
         if layout.moving:
             # What of the speed may be the estimate's own error is no travel.
@@ -162,6 +184,6 @@ class PositionFilter:
             level = max(1 - (doubts[0] + doubts[1]) / (squares[0] + squares[1] + 1e-300), 0.0)
             velocity = velocity * np.sqrt([level, level, max(1 - doubts[2] / (squares[2] + 1e-300), 0.0)])
         elif driven is None:
-            diffusion = step * self._free * config.random_walk_variance
-        turn = step * math.sqrt(self.imu.rate.dot(self.imu.rate))
-        return self._motion.fading(transition, self._errors.kept(step, step * velocity, turn, diffusion))
+            diffusion = self._free * config.random_walk_variance
+        self._travelling = bool(velocity.any())
+        return self._errors.rates(velocity, math.sqrt(self.imu.rate.dot(self.imu.rate)), diffusion)

@@ -73,11 +73,11 @@ class Motion:
         """(3, 3): what the likeliest mode adds to the position's covariance in that time."""
         return self._build(step).noises[self.weights.argmax(), :3, :3]
 
-    def fading(self, transition: Transition, path_errors: Real) -> Transition:
-        """The transition with the states that its matrices leave out, of which the paths' errors keep these shares."""
+    def fading(self, transition: Transition, step: float, rates: Real) -> Transition:
+        """The transition with the states that its matrices leave out. The paths' errors fade at these rates."""
         kept = np.ones(self._layout.size)
-        kept[self._layout.path_errors] = path_errors
-        return transition._replace(kept=kept, fresh=self._variances * (1 - kept * kept))
+        kept[self._layout.path_errors] = np.exp(-step * rates)
+        return Transition(*transition[:4], kept, self._variances * (1 - kept * kept))
 
     def driven(self, step: float, before: Real, velocity: Real) -> Transition:
         """The transition when odometry's velocity in the site's frame went from `before` to `velocity`.

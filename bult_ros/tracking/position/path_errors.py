@@ -62,9 +62,8 @@ class PathErrors:
         self.matrix[self._rows, self._scatter] = np.sqrt(np.maximum(echoes.walls, residual_variances)).ravel()
         self._by_axis[self._vertical] = echoes.gaps.reshape(-1, 3) * (self._wavenumber / QUARTER_TURN)
 
-    def kept(self, step: float, way: Real, turn: float, diffusion: Real) -> Real:
-        """The share of each state that outlasts a step. `diffusion` is the way's variance under a random walk."""
-        fading = abs(self._by_axis.dot(way)) + math.sqrt(way.dot(way)) * self._by_way + turn * self._by_turn
-        if np.count_nonzero(diffusion):
-            fading = fading + (self._by_axis**2 + self._by_way[:, None] ** 2).dot(diffusion)
-        return np.exp(-fading - step / LIFETIME)
+    def rates(self, velocity: Real, turn_rate: float, diffusion: Real) -> Real:
+        """How fast each state fades, in 1/s. `diffusion` is the growth of the position's variance in a random walk."""
+        moving = abs(self._by_axis.dot(velocity)) + math.sqrt(velocity.dot(velocity)) * self._by_way
+        walking = (self._by_axis**2 + self._by_way[:, None] ** 2).dot(diffusion)
+        return moving + turn_rate * self._by_turn + walking + 1 / LIFETIME

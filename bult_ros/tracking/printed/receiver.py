@@ -26,7 +26,9 @@ class PrintedReceiver:
         self._aperture, self._light, self._position = aperture, light, position
         self._filter = PrintedFilter(anchors, aperture.phases[:, 0])
 
-    def receive(self, slot: Snapshots, prior: SlotPrior, _step: float, _config: TrackerConfig) -> Reception:
+    def receive(
+        self, slot: Snapshots, prior: SlotPrior, _step: float, _config: TrackerConfig, _review: bool
+    ) -> Reception:
         expected, position = self._light.expected(), self._position
         centre, predicted = position.prior.sight.centre, position.belief.covariance[:3, :3] + LEAST_VARIANCE * np.eye(3)
         samples = slot.samples / self._aperture.weights

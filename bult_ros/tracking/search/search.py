@@ -22,6 +22,9 @@ ENOUGH_SURFACES = 8  # that an attempt waits to have been lit, where the site ha
 MAX_GAP = 25  # slot periods without samples after which what was heard is too old
 AUDIBLE = 0.4  # share of the sightings that must hold a path
 LIT = 0.1  # of the best-fed surface's power, from which a surface counts as lit by recorded beams
+# The track will meet the directions' lasting errors again, so a fix keeps only a share of its information. A shared
+# pilot needs most of it, to tell the paths apart.
+SHARED_TRUST, NAMED_TRUST = 0.75, 0.1
 REMEMBERED = 64  # requests of its own that the search knows again
 
 
@@ -66,7 +69,9 @@ class Search:
         if self._attempt is None:
             if not (window := self._window()):
                 return None
-            self._attempt = self._solver.attempt(window, self._prior, self.region)
+            self._attempt = self._solver.attempt(
+                window, self._prior, self.region, SHARED_TRUST if self._shared else NAMED_TRUST
+            )
         try:
             next(self._attempt)
         except StopIteration as end:
@@ -89,14 +94,14 @@ class Search:
         """The latest slots, if they are enough. It takes more of them if a slow IMU lets each request stand."""
         heard, surfaces = list(self._heard), min(len(self._links.sizes), ENOUGH_SURFACES)
         least = min(max(ROUNDS * surfaces, MIN_ROWS), MAX_ROWS)
-        lit: set[int] = set()
-        audible: list[bool] = []
+        times, audible = np.zeros(len(self._links.sizes)), []
         for count in range(1, len(heard) - self._lead + 1):
             slot = heard[-count]
-            lit.update(slot.lit.tolist())
+            times[slot.lit] += 1
             # A shared pilot counts once, however many surfaces are lit: it does not tell them apart.
             audible += [slot.peaks_of(surface).audible for surface in slot.lit[: len(slot.peaks)]]
-            if len(audible) >= least and (len(lit) >= surfaces or count == MAX_ROWS):
+            all_heard = np.count_nonzero(times >= (1 if self._shared else ROUNDS)) >= surfaces
+            if len(audible) >= least and (all_heard or count == MAX_ROWS):
                 return heard[-count - self._lead :] if np.mean(audible) >= AUDIBLE else []
         return []
 

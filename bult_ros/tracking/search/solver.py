@@ -25,7 +25,6 @@ WORST_PEAK = 0.15  # rad of RMS phase: the most that a peak's own error counts, 
 MIN_INLIERS, MIN_SURFACES = 0.45, 3  # share of the rows; surfaces among them
 RIVAL_MARGIN, RIVAL_DISTANCE = 4.0, 3.0  # in log posterior, and in standard deviations
 CLOSER, EXACT = 2.5, 3e-4  # ratio of RMS residuals that settles a rivalry; the residual that counts as none
-WIDENING = 4.0  # of a fix's covariance, as the rows of one surface share their model error
 
 
 class Fix(NamedTuple):
@@ -45,8 +44,13 @@ class Solver:
         self._least_error = max(LEAST_ERROR, angle_error)
         self._rivals = np.zeros((0, 7))  # two poses that fitted alike; later attempts must not overlook either
 
-    def attempt(self, heard: list[Heard], prior: Start, region: Area) -> Generator[None, None, Fix | None]:
-        """Try each delay from random guesses, and refine the best while the blur comes off."""
+    def attempt(
+        self, heard: list[Heard], prior: Start, region: Area, trust: float
+    ) -> Generator[None, None, Fix | None]:
+        """Try each delay from random guesses, and refine the best while the blur comes off.
+
+        The fix keeps the share `trust` of what the slots say.
+        """
         scorer, trials, least = Scorer(prior, region, self._aperture.dimensions), [], self._least_error
         for delay in range(self._delays):
             rows = [(slot, k) for slot in range(self._delays - 1, len(heard)) for k in heard[slot - delay].lit]
@@ -75,7 +79,7 @@ class Solver:
         if len(matches) < MIN_INLIERS * len(rows) or len({match.surface for match in matches}) < MIN_SURFACES:
             return None
         yield
-        covariance = np.linalg.inv(precision / WIDENING + (1 - 1 / WIDENING) * scorer.prior_precision)
+        covariance = np.linalg.inv(trust * precision + (1 - trust) * scorer.prior_precision)
         return Fix(heard[-1].stamp, mean, covariance, matches)
 
     def _single_out(self, scorer: Scorer, seen: Sightings, guesses: Real) -> tuple[Real, Real, float] | None:
@@ -87,16 +91,23 @@ class Solver:
         for blur in FINE_BLURS:
             guesses, precisions = scorer.refine(seen, guesses, max(blur, error), error)
             error = self._model_error(scorer, seen, guesses)
-        costs = scorer.costs(seen, guesses, error)
+        # Laplace's evidence: beside a surface any direction to it fits, but there is little room there.
+        costs = scorer.costs(seen, guesses, error) + 0.5 * seen.shares.mean() * np.linalg.slogdet(precisions)[1]
+        found = scorer.residuals(seen, guesses)
+        inliers = found.squares(error) < scorer.outlier
+        # A site with no surface to spare has to do without that check.
+        complete = inliers.dot(1 / seen.shares) > len(self._anchors) - 0.5
+        costs[~(scorer.checked(seen, found, inliers) | complete)] = np.inf
+        if np.isinf(costs.min()):
+            return None
         # All of these fit within the model's error. One that fits far closer than that allows is worth confirming.
         close = np.flatnonzero(costs < costs.min() + RIVAL_MARGIN)
         guesses, precisions = guesses[close], precisions[close]
-        found = scorer.residuals(seen, guesses)
-        values = found.values[:, found.squares(error)[costs[close].argmin()] < scorer.outlier]
+        values = found.values[close][:, inliers[costs.argmin()]]
         squares = (values * values + EXACT**2).sum((1, 2))
         best = squares.argmin()
         offsets = differences(guesses, guesses[best])
-        distances = ((offsets @ precisions[best]) * offsets).sum(1) / WIDENING
+        distances = ((offsets @ precisions[best]) * offsets).sum(1)
         rivals = np.flatnonzero((distances > RIVAL_DISTANCE**2) & (squares <= CLOSER**2 * squares[best]))
         if len(rivals):
             self._rivals = guesses[[best, rivals[0]]]
@@ -118,11 +129,16 @@ class Solver:
                 peaks.directions,
                 peaks.variances,
             )
+        # Noise can put a peak beyond the horizon. The likeliest direction is then on it.
+        lengths = np.linalg.norm(directions, axis=2, keepdims=True)
+        directions /= np.where(lengths < NO_PEAK, np.maximum(lengths, 1.0), 1.0)
         slots, surfaces = np.array(rows).T
         ages = heard[-1].stamp - np.array([slot.stamp for slot in heard])
         frames = np.array([slot.frame for slot in heard])[slots]
         variances = np.minimum(variances, (WORST_PEAK / self._aperture.spreads) ** 2)
-        return Sightings(ages[slots], frames[:, 1:], frames[:, 0], self._anchors[surfaces], directions, variances)
+        return Sightings(
+            ages[slots], frames[:, 1:], frames[:, 0], self._anchors[surfaces], directions, variances, surfaces
+        )
 
     def _guesses(self, count: int, prior: Start, region: Area) -> Real:
         guesses = np.tile(prior.mean, (count, 1))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.linalg import block_diag
 from scipy.optimize import minimize
-from support.snapshots import LINE, X, observe, position_prior
+from support.snapshots import LINE, X, draw, observe, position_prior
 
 from bult_ros.model.geometry import arrival_cosines
 from bult_ros.tracking.angles.antenna_errors import antenna_gains, error_covariance
@@ -47,7 +47,7 @@ def test_two_paths_that_may_have_swapped_leave_an_honest_variance():
     for _ in range(150):
         predicted, miss, precisions = np.array([0, 0.2 * rng.normal(), 0]), 0.3 * rng.normal(), np.full(2, 1e-5)
         prior, gradients = position_prior(anchors, predicted, np.diag([0, 0.09, 0]))
-        likelihood = Likelihood(LINE, observe(rng, anchors, predicted + [0, miss, 0], powers=1e5), 50.0)
+        likelihood = Likelihood(LINE, draw(rng, LINE.phases, prior.mean[:, None] + miss * gradients[:, 1:2], 1e5), 50.0)
         alone, slopes, row = exchange(likelihood, prior, precisions), gradients[:, 1], []
         for fit in (alone, weigh_swaps(likelihood, prior, precisions, alone)):
             precision = slopes @ fit.information @ slopes + 1 / 0.09

@@ -16,7 +16,9 @@ def test_a_guess_has_the_precision_of_its_finite_differences(paper_site, dimensi
     rng, guess = np.random.default_rng(0), np.array([-9.0, 2, 1, 0.5, -0.3, 0.1, 2.0])
     bases = Rotation.random(7, random_state=0).as_matrix()[:, :dimensions]
     zeros, ones = np.zeros((7, 1, dimensions)), np.ones((7, 1, dimensions))
-    seen = Sightings(rng.random(7), bases, rng.normal(size=(7, 3)), paper_site.surface_positions, zeros, ones)
+    seen = Sightings(
+        rng.random(7), bases, rng.normal(size=(7, 3)), paper_site.surface_positions, zeros, ones, np.arange(7)
+    )
     scorer = Scorer(Start(guess, 1e12 * np.eye(7)), paper_site.area, dimensions)
 
     def predicted(at):
