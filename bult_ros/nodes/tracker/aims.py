@@ -35,9 +35,9 @@ class AimPublisher:
         """`stamp` is that of the signal which the aim answers. A controller takes one aim for each."""
         if stamp == self._sent:
             return
-        self._sent = stamp
+        first_signal, self._sent = self._sent == Time(), stamp
         self._aims.publish(aim_message(Header(stamp=stamp, frame_id=self._frame), self._name, aim))
-        if self._unanswered_since is None and stamp != Time():  # the first may go out before discovery
+        if self._unanswered_since is None or first_signal:
             self._unanswered_since = time.monotonic()
 
     def problem(self, timeout: float) -> str:
@@ -47,6 +47,8 @@ class AimPublisher:
         topic = self._aims.topic_name
         if not self._aims.get_subscription_count():
             return f"no controller: nobody subscribes to {topic}; start bult_controller in or above this namespace"
+        if self._sent == Time():  # the aim of start-up may have gone out before discovery
+            return ""
         return f"no controller acknowledges {self._name} on {topic}: it has stopped, or its diagnostics say why not"
 
     def _on_ack(self, ack: Header) -> None:

@@ -130,8 +130,9 @@ def test_the_loop_closes_through_serial_panels(graph, tmp_path):
     panels = [Panel(tmp_path / surface.name) for surface in site.surfaces]
     graph.callback(lambda: [panel.pull_out() for panel in panels])
     ports = ",".join(str(panel.path) for panel in panels)
+    graph.start_node(TRACKER, "/rover", common | {"beamformer": "controller", "silence_timeout": 0.5})
+    graph.diagnostic("rover/bult_tracker: inputs", lambda status, _: "no controller: nobody" in status.message)
     controller = graph.start_node(CONTROLLER, parameters=common | {"serial_ports": ports, "robot_timeout": 600})
-    graph.start_node(TRACKER, "/rover", common | {"beamformer": "controller", "tf_mode": "none"})
     poses, requests = graph.listen(PoseWithCovarianceStamped, "/rover/pose"), graph.listen(PointCloud2, "/beam_request")
     imu, radio = graph.advertise(Imu, "/rover/imu/data"), graph.advertise(Image, "/rover/signal")
     world = changed(site_scenario("lab").simulator, {"pilot_mode": "separate"})
