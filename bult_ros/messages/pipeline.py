@@ -55,6 +55,8 @@ class Pipeline:
         self.beam_codec = BeamCodec(site)
         self.codes = pilot_codes(config.pilots, len(site.surfaces)) if config.pilot_mode == "coded" else None
         self.clock_jumps = 0
+        #: Hears each step at once, while the tracker is still as that step left it.
+        self.watch: Callable[[Step], object] = lambda _: None
         self._config, self._lookup, self._notify = config, lookup, notify
         self._mountings = Mountings(inputs.base_frame, lookup, notify)
         self._array_mounting: Pose | None = None
@@ -136,6 +138,7 @@ class Pipeline:
         for measurement in self.aligner.ready():
             with self.drops.catching(SIGNAL):
                 steps.append(Step(measurement, self._step(measurement), self.tracker.status))
+                self.watch(steps[-1])
         return steps
 
     def _step(self, measurement: Measurement) -> Estimate | None:

@@ -36,6 +36,7 @@ from bult_ros.tracking.integrity.verdict import Verdict
 from bult_ros.tracking.position.body import Imu
 from bult_ros.tracking.position.odometry import Reading
 from bult_ros.tracking.position.state import ErrorSizes
+from bult_ros.tracking.receiver import Reception
 from bult_ros.tracking.search.search import Search
 from bult_ros.tracking.start import Hints, Start
 from bult_ros.tracking.track import Equipment, Track
@@ -124,6 +125,11 @@ class Tracker:
             return dataclasses.replace(self._filed, error=self._antenna_error)
         error = math.sqrt(abs(antennas[1].trace()) / self.config.antennas)
         return Calibration(self._filed.gains * antenna_gains(antennas[0]), min(error, MAX_ERROR))
+
+    @property
+    def reception(self) -> Reception | None:
+        """What the angle module made of the last slot, while there is a track. The survey collects these."""
+        return self._track.reception if self._track else None
 
     def step(
         self, stamp: float, samples: Any, orientation: Any, odometry: Pose | None = None, beams: Beams | None = None
