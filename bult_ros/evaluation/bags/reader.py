@@ -4,7 +4,7 @@ import shutil
 import tempfile
 import weakref
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -75,13 +75,17 @@ class Bag:
         found = [f"{name} ({kind}, {count})" for name, (kind, count) in sorted(self.topics.items())]
         return "; ".join(filter(None, [", ".join(found) or "no message at all", self.damage]))
 
-    def messages(self, topics: Collection[str]) -> Iterator[tuple[str, int, Any]]:
-        """Topic, time of logging in ns, and message, in the bag's order."""
+    def messages(
+        self, topics: Collection[str], skip: Callable[[str], bool] = lambda _: False
+    ) -> Iterator[tuple[str, int, Any]]:
+        """Topic, time of logging in ns, and message, in the bag's order. `skip` is asked before each is decoded."""
         found: Counter[str] = Counter()
         unreadable: Counter[str] = Counter()
         for storage in self._storages:
             for raw in storage.messages(topics):
                 found[raw.topic] += 1
+                if skip(raw.topic):
+                    continue
                 if (message := self._decode(raw)) is None:
                     unreadable[raw.topic] += 1
                     self.unreadable |= unreadable

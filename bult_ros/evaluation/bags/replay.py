@@ -1,7 +1,7 @@
 """Runs the tracker over a bag, through the same pipeline as the node."""
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -40,20 +40,22 @@ class Replay:
         self._topics = {topic: name for topic, name in topics.items() if topic not in READ_BEFOREHAND}
         #: How many items `run` yields.
         self.messages = sum(bag.topics[name].messages for name in set(self._topics.values()))
+        #: How many of them are slots.
+        self.signals = bag.topics[topics["signal"]].messages
         self._recorder = Recorder()
         self._logged: list[int] = []  # when each slot was recorded
         self._truth: list[tuple[float, ...]] = []  # rows of that time, the stamp, the position and the quaternion
 
-    def run(self) -> Iterator[None]:
-        """Take one message of the bag for each item taken."""
-        pipeline = self.pipeline
+    def run(self, skip: Callable[[str], bool] = lambda _: False) -> Iterator[None]:
+        """Take one message of the bag for each item taken. `skip` gets each one's topic, and may leave it out."""
+        pipeline, roles = self.pipeline, {name: topic for topic, name in self._topics.items()}
         completing = {"signal": pipeline.on_signal, "imu/data": pipeline.on_imu}
         others = {
             "odom": pipeline.on_odometry,
             "initialpose": pipeline.on_initial_pose,
             "beam_request": pipeline.on_recorded_request,
         }
-        for name, logged, message in self._bag.messages(set(self._topics.values())):
+        for name, logged, message in self._bag.messages(roles, lambda name: skip(roles[name])):
             for topic in (topic for topic, own in self._topics.items() if own == name):
                 if topic in others:
                     others[topic](message)
