@@ -1,0 +1,48 @@
+"""Writes a site file."""
+
+import math
+from typing import Any
+
+import yaml
+
+from bult_ros.files.text_file import FilePath, write_text
+from bult_ros.model.site import Area, ElementArray, Site
+from bult_ros.model.types import Real
+
+DECIMALS = 6  # a micrometre or a microradian: a ten-thousandth of a wavelength at 28 GHz
+
+
+def save_site(path: FilePath, site: Site, comment: str = "") -> None:
+    """Write a file that `load_site` reads. Keys that have their default are left out."""
+    content: dict[str, Any] = {"frame_id": site.frame_id, "carrier_frequency": float(site.carrier_frequency)}
+    if site.room is not None:
+        obstacles = [_box(box) for box in site.room.obstacles]
+        content["room"] = _box(site.room) | ({"obstacles": obstacles} if obstacles else {})
+    content["area"] = _box(site.area)
+    content["base_station"] = _array(site.base_station, site.wavelength)
+    content["surfaces"] = [_array(surface, site.wavelength) for surface in site.surfaces]
+    text = yaml.safe_dump(content, default_flow_style=None, sort_keys=False, allow_unicode=True)
+    write_text(path, "".join(f"# {line}\n" for line in comment.splitlines()) + text)
+
+
+def _vector(values: Real) -> list[float]:
+    return [round(value, DECIMALS) + 0.0 for value in values.tolist()]  # adding zero drops the sign of -0.0
+
+
+def _box(box: Area) -> dict[str, Any]:
+    return {"min": _vector(box.min), "max": _vector(box.max)}
+
+
+def _array(array: ElementArray, wavelength: float) -> dict[str, Any]:
+    fields: dict[str, Any] = {"name": array.name, "position": _vector(array.position), "axis": _vector(array.axis)}
+    if array.up is not None:
+        fields["up"] = _vector(array.up)
+    spacings = {"spacing": array.spacing, "row_spacing": array.row_spacing}
+    errors = {"position_error": array.position_error, "orientation_error": array.orientation_error}
+    optional = {
+        "rows": array.rows * (array.rows > 1),
+        **{key: float(value) for key, value in spacings.items() if not math.isclose(value, wavelength / 2)},
+        "phase_bits": array.phase_bits,
+        **{key: float(f"{value:.3g}") for key, value in errors.items()},
+    }
+    return fields | {"elements": array.elements} | {key: value for key, value in optional.items() if value}

@@ -1,0 +1,1 @@
+"""Refines a site from a recorded drive: key frames, a batch adjustment, and the surfaces' pointing."""

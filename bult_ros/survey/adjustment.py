@@ -1,0 +1,85 @@
+"""The batch solve over the trajectory and the surfaces' positions, and the errors that it leaves.
+
+An echo's error lasts from frame to frame, so the solve's own covariance is too narrow in a room. The jackknife shows by
+how much: of B stretches of the drive, each is left out in turn, and moves the surfaces by d[b].
+
+    covariance = (B - 1) / B  sum (d[b] - mean) (d[b] - mean)'
+"""
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from bult_ros.model.site import Site
+from bult_ros.model.types import Real
+from bult_ros.survey.factors import Factors
+from bult_ros.survey.key_frames import KeyFrames
+from bult_ros.survey.noise import Noise
+from bult_ros.survey.similarity import shape_projector
+from bult_ros.survey.solver import Normal, minimise
+from bult_ros.tracking.config import TrackerConfig
+
+ROUNDS = 8  # of solving and weighing anew; more moved no surface by a millimetre
+DRAWS = 8  # of white noise; with 300 frames they give a variance component to 3%
+STRETCHES = 8  # of the jackknife, whose standard deviation is then good to a quarter
+OUTLIER = 0.5  # of its weight that a direction must lose to be counted as one
+
+Progress = Callable[[range], Iterable[int]]
+
+
+class Adjustment(NamedTuple):
+    """Errors are standard deviations in metres, as the RMS over the three axes."""
+
+    shifts: Real  # (K, 3) from the site file
+    errors: Real  # (K,) in the site's frame
+    shape_errors: Real  # (K,) apart from a shift, turn and scale of the whole site
+    first_shape_errors: Real  # (K,) likewise, before the drive
+    centres: Real  # (F, 3) of the array in each key frame
+    outliers: float  # share of the directions
+
+
+def adjust(site: Site, config: TrackerConfig, frames: KeyFrames, progress: Progress = iter) -> Adjustment:
+    """Fit the trajectory and the surfaces to the key frames."""
+    factors, rng = Factors(site, config, frames), np.random.default_rng(config.seed)
+    noise, x = Noise(factors, frames), factors.start
+    for left in progress(range(ROUNDS - 1, -1, -1)):
+        x, jacobian, normal = minimise(
+            lambda x: noise.whitening @ factors.residuals(x), lambda x: noise.whitening @ factors.jacobian(x), x
+        )
+        residuals = noise.whitening @ factors.residuals(x)
+        if left:
+            draws = rng.standard_normal((len(residuals), DRAWS))
+            noise.learn(residuals, draws - jacobian @ normal.solve(jacobian.T @ draws))
+
+    stated = np.array([surface.position_error for surface in site.surfaces])
+    shape, covariance = shape_projector(site.surface_positions), normal.covariance(factors.shifts)
+    scatter = _jackknife(factors, frames, jacobian, residuals)
+    own, seen, first = (
+        _variances(shape @ each @ shape) for each in (covariance, scatter, np.diag(stated.repeat(3) ** 2))
+    )
+    excess = np.maximum(seen - own, 0.0)
+    return Adjustment(
+        x[factors.shifts].reshape(-1, 3) * (stated > 0)[:, None],
+        np.minimum(np.sqrt(_variances(covariance) + excess), stated),
+        np.sqrt(np.minimum(own + excess, first)),
+        np.sqrt(first),
+        factors.poses(x)[0],
+        float(np.mean(noise.weights < OUTLIER)),
+    )
+
+
+def _jackknife(factors: Factors, frames: KeyFrames, jacobian: sparse.csr_matrix, residuals: Real) -> Real:
+    """The shifts' covariance, by one Gauss-Newton step for each stretch that is left out."""
+    stretches = (factors.frame * STRETCHES // len(frames.stamps)).repeat(frames.directions.shape[2])
+    moves = []
+    for stretch in range(STRETCHES):
+        kept = np.r_[stretches != stretch, np.ones(len(factors.groups), bool)]
+        rest = jacobian[kept]
+        moves.append(Normal(rest).solve(rest.T @ residuals[kept])[factors.shifts])
+    return (STRETCHES - 1) * np.cov(np.transpose(moves), bias=True)
+
+
+def _variances(covariance: Real) -> Real:
+    return abs(covariance.diagonal()).reshape(-1, 3).mean(1)
