@@ -100,6 +100,8 @@ class Track:
             return
         if self._reviewing or not self._steady_beams:
             self._light.record(beams, self._aimer.last.position)
+        else:
+            self._light.repeat()
         basis = self._equipment.array.basis.dot(prior.sight.pose.rotation.T)
         covariance = prior.covariance + prior.curvature * identity(len(prior.mean))
         message = SlotPrior(prior.mean, covariance, prior.antennas, basis)
@@ -169,12 +171,17 @@ class Track:
         if sizes.echoes:
             # Until the first requests stand, the search's wide beams may light the floor.
             aim = self._aimer.flooding() if self.health.settling and not self.health.unproven else self._aimer.last
-            position.place_echoes(self._equipment.focuser.cover(aim), self._channel.echo_variances)
+            position.place_echoes(self._equipment.focuser.cover(aim), self._channel.clutter)
 
     def _learn(self, reception: Reception, step: float, known_beams: bool) -> None:
         position, (_, array, _, _, learner, _) = self._filter, self._equipment
-        looking = known_beams and self._reviewing and not (position.sizes.echoes or self.health.settling)
-        if looking and reception.found and reception.message and self._echo_watch.hears_echoes(reception.found):
+        looking = self._reviewing and not (position.sizes.echoes or self.health.settling)
+        if (
+            looking
+            and reception.found
+            and reception.message
+            and self._echo_watch.hears_echoes(reception.found, known_beams)
+        ):
             learner.hear_echoes()
         if reception.innovation is not None:
             first, (weighted, weights) = position.prior.antennas, reception.innovation

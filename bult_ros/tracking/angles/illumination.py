@@ -39,6 +39,10 @@ class Illumination:
     def record(self, beams: Beams | None, position: Real) -> None:
         self._powers.appendleft(expected_powers(self._links, beams, position))
 
+    def repeat(self) -> None:
+        """Record a request that is much like the last."""
+        self._powers.appendleft(self._powers[0])
+
     def turns(self) -> Index | None:
         """The surface that each of the last requests lights, if each lights only one."""
         powers = np.array(self._powers)

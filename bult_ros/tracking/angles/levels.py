@@ -26,11 +26,9 @@ class Levels:
         self.values, self.fades = np.where(which, values, self.values), np.where(which, CLEAR, self.fades)
         self.odds, self._slots = np.where(which[:, None], FIRST_ODDS, self.odds), ~which * self._slots
 
-    def clear(self, echoes: bool) -> Real:
-        """The levels to judge the paths by. Among echoes, one far under the others' has been learned in a shadow."""
-        if not echoes:
-            return self.values
-        return np.maximum(self.values, FEEBLEST * max(self.values.tolist()))
+    def raise_feeble(self) -> None:
+        """Among echoes, a level far under the others' has been learned in a shadow."""
+        self.values = np.maximum(self.values, FEEBLEST * max(self.values.tolist()))
 
     @property
     def mean(self) -> float:

@@ -73,10 +73,10 @@ def weigh_fades(
             break
         fades, precisions, energies = fades.copy(), precisions.copy(), energies.copy()
         fades[path], energies[owner[path]] = fade, changed[path, fade]
-        # Give the path its new prior: the others' gains follow by their regression on it.
-        precisions[path], variance = 1 / choices[path, fade], 1 / (information[path] + precisions[path])
-        regression, new_variance = covariance[:, path] / variance, 1 / (information[path] + precisions[path])
-        gains = gains + regression * (gains[path] * (new_variance / variance - 1))
-        covariance = covariance + (new_variance - variance) * np.outer(regression, regression.conj())
+        precisions[path], responses = 1 / choices[path, fade], angles.responses
+        owner_of = owners(len(gains), len(energies))
+        gram = responses.conj().dot(responses.T) * (owner_of[:, None] == owner_of)
+        covariance = np.linalg.inv(gram + np.diag(precisions))
+        gains = covariance.dot(sums(responses.conj() * likelihood.samples[owner_of]))
     likelihoods = np.exp(np.minimum(-costs, MAX_LOG_ODDS))
     return fades, likelihoods / sums(likelihoods)[:, None]

@@ -35,7 +35,8 @@ class Channel:
         self.strays: list[Stray] = []
         self._turns, self.levels, self._echoes = TurnFinder(aperture), Levels(len(shares)), False
         self._known: Mask = np.zeros(0, bool)  # the snapshots that have been heard
-        self._clutter = np.zeros(len(shares))  # the power of each path's echoes, over its own
+        #: The power of the echoes in each path's residual, over its own.
+        self.clutter = np.zeros(len(shares))
 
     def separate(self, slot: Snapshots, prior: SlotPrior, echoes: bool) -> Snapshots:
         """The slot to `listen` to. In a site with `echoes` the surfaces take turns, which separates a shared pilot."""
@@ -66,11 +67,6 @@ class Channel:
             return QUIET * slot.noise / self.noise.powers
         return QUIET if self.noise.steady else QUIET * ECHO_FREE
 
-    @property
-    def echo_variances(self) -> Real:
-        """(K, D): the Cramér-Rao bound on each direction, under the part of the noise that may be echoes."""
-        return self._clutter[:, None] / (2 * self._aperture.antennas * self._aperture.spreads**2)
-
     def learn(self, found: Explanation, slot: Snapshots, usable: bool, review: bool) -> None:
         """Learn from a slot that does not contradict the pose: its fades; its strays and the beams' delay if it is
         `usable`; and under `review` also the levels and the noise.
@@ -84,13 +80,18 @@ class Channel:
                 self._keep_strays(found)
         if review:
             self.levels.learn(seen, lit, crowded)
+            self._bound_levels()
         if review and usable:
             self._learn_noise(found, slot)
+
+    def _bound_levels(self) -> None:
+        if self._echoes:
+            self.levels.raise_feeble()
 
     def _learn_noise(self, found: Explanation, slot: Snapshots) -> None:
         self.noise.learn(found.misfits, found.freedoms, slot.heard, self._floors)
         share = 1.0 if slot.noise is None else np.maximum(1 - slot.noise / self.noise.powers, 0.0)
-        np.divide(share, found.powers + 1, out=self._clutter, where=found.expectation.lit)
+        np.divide(share, found.powers + 1, out=self.clutter, where=found.expectation.lit)
 
     def _begin(
         self, slot: Snapshots, powers: Real, new: Mask, prior: SlotPrior, max_strays: int, wide: bool
@@ -100,6 +101,7 @@ class Channel:
         signals = np.maximum(powers - sum(stray.power for stray in strays), noise)
         common, owner = signals / membership(paths, len(new)).dot(self._shares * self.expected), owners(paths, len(new))
         self.levels.restart(new[owner], self._shares * common[owner])
+        self._bound_levels()
         for _ in range(FIRST_ROUNDS):
             self.noise.restart(new, noise)
             self.strays = [stray._replace(power=stray.power / noise[0]) for stray in strays]
@@ -115,7 +117,7 @@ class Channel:
         noise, levels, owner = self.noise.powers, self.levels, owners(len(self.expected), len(powers))
         samples = slot.samples * (np.maximum(noise, powers / LOUDEST) ** -0.5)[:, None]
         clear, fades, odds = (
-            np.minimum(levels.clear(self._echoes) * self.expected / noise[owner], MAX_SNR),
+            np.minimum(levels.values * self.expected / noise[owner], MAX_SNR),
             levels.fades,
             levels.odds,
         )

@@ -93,7 +93,7 @@ def explain(
             break
         strays = [*strays, stray]
         fit, extended, precisions = attempt(fades, strays, np.append(fit.dual, np.zeros(len(prior.basis))))
-    chosen, probabilities = weigh_fades(likelihood, fit.angles, covariance, precisions, powers, lit, fades, odds)
+    chosen, probabilities = weigh_fades(fit.likelihood, fit.angles, covariance, precisions, powers, lit, fades, odds)
     if chosen is not fades:
         fit, extended, precisions = attempt(chosen, strays, fit.dual)
         covariance = fit.angles.gain_covariance()

@@ -27,6 +27,7 @@ ALARM = math.log(1e5)  # false alarms of a cause are over 100,000 blocks apart: 
 LADDER = 3.0 * 10.0 ** np.arange(5)  # of the innovation's variance, in the direction that shows a cause best
 FREEDOM = np.array([0.1, 0.1, 0.1, 0.01, 0.01, 0.01])  # m and rad by which each slot's pose is set free
 COMMON = 100.0  # factor on their squares for what the slots of a block share
+ONE_SLOT = math.log(100)  # the most that a single slot counts, as one in a hundred may be an outlier
 GROWTH = 2.0  # the least by which a size grows
 HALF_LIFE, REFRESH = 120.0, 10.0  # s over which a size falls to a half, and between such falls
 # Sizes under which a cause is dropped: half the default drift, a third of the echo, a tenth of a milliradian.
@@ -81,8 +82,8 @@ class Learner:
             self._fall()
 
     def hear_echoes(self) -> None:
-        """Echoes have been heard as such."""
-        self.sizes = self.sizes.with_echoes()
+        """Echoes have been heard as such. What they may have passed for is forgotten."""
+        self.sizes, self._sums, self._block = self._least.with_echoes(), {}, []
 
     def _fall(self) -> None:
         kept, self._age = 0.5 ** (self._age / HALF_LIFE), 0.0
@@ -103,7 +104,7 @@ def _freed(slots: Innovation, shape: Real) -> tuple[Innovation, Innovation]:
 def _ratio(innovation: Innovation, shape: Real) -> tuple[float, float]:
     """The log-likelihood ratio of a shape (K D, n) in one innovation or in a stack of them, and its likeliest size."""
     ratios, sizes = _ladder(innovation, shape[None], True)
-    ratios = ratios.sum(0)
+    ratios = np.minimum(ratios, ONE_SLOT).sum(0) if len(ratios) > 1 else ratios[0]
     return _log_mean(ratios), float(sizes[0, ratios.argmax()])
 
 

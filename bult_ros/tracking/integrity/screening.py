@@ -23,7 +23,7 @@ class Screened(NamedTuple):
     information: Real  # the message on the offset from the prior's mean...
     vector: Real  # ...of the paths that passed
     faulty: Mask
-    innovation: Innovation  # before the faulty paths were left out
+    innovation: Innovation  # with the faulty paths, unless one was heard alone
     jumped: bool  # the rest would move the state further than its prediction allows
 
 
@@ -48,12 +48,14 @@ def screen(found: Explanation, usable: Mask, trust: float, prediction: Predictio
     faulty = np.zeros(paths, bool)
     if max(monitor.statistics(innovation, paths, dimensions).tolist()) > monitor.threshold(dimensions):
         # A jolt moves all the paths. One path cannot tell it from a fault of its own, which is far more common.
-        tested = innovation.widened(prediction.jolt()) if np.count_nonzero(usable) > 1 else innovation
+        several = np.count_nonzero(usable) > 1
+        tested = innovation.widened(prediction.jolt()) if several else innovation
         if np.count_nonzero(faulty := monitor.find_faults(tested, paths, dimensions)):
             information, vector = monitor.without(
                 information, vector, monitor.path_rows(faulty, dimensions, prior.antennas)
             )
             rest = Innovation(vector, information).widened(covariance)
+            innovation = innovation if several else rest
     jumped = rest.weighted.dot(covariance).dot(rest.weighted) > monitor.MAX_CORRECTION
     return Screened(information, vector, faulty, innovation, jumped)
 

@@ -37,9 +37,18 @@ class Echoes(NamedTuple):
 
 
 def first_echoes(
-    links: Links, aperture: Aperture, basis: Real, centre: Real, height_error: float, cover: Cover
+    links: Links,
+    aperture: Aperture,
+    basis: Real,
+    centre: Real,
+    height_error: float,
+    cover: Cover,
+    clutter: Real | None = None,
 ) -> Echoes:
-    """The echoes at an array with this centre and `basis` (D, 3) in the site, under beams with this cover."""
+    """The echoes at an array with this centre and `basis` (D, 3) in the site, under beams with this cover.
+
+    `clutter` (K,) is the power of the echoes that each path's residual holds, over the path's own, if it is known.
+    """
     site, box = links.site, links.site.enclosure
     height = max(np.hypot(centre[2] - box.min[2], height_error), LEAST_HEIGHT)
     planes = np.array([centre[2] - height, box.max[2], box.min[0], box.max[0], box.min[1], box.max[1]])
@@ -55,11 +64,18 @@ def first_echoes(
     aside = abs((echoes - direct) @ links.planes.swapaxes(1, 2) - cover.lifts[:, None]) - cover.half_widths[:, None]
     lobes = 1 + (np.pi * np.maximum(aside, 0) / links.beam_widths[:, None]) ** 2  # the envelope of a sinc
     in_front = (echoes * links.normals[:, None]).sum(2) >= 0
-    # Rounded phases, and the feed's own echoes, send about as much in any direction as a random beam does.
-    powers = in_front * reflections**2 * np.minimum(1 / lobes.prod(2) + 1 / links.sizes[:, None], 1)
+    reflected, focused = in_front * reflections**2, 1 / lobes.prod(2)
+    # Rounded phases, and the feed's own echoes, send about as much in any direction as a random beam does. Beams
+    # for other robots, or one that misses this one, send more: the walls' echoes show how much.
+    clutter = np.zeros(len(reflected)) if clutter is None else clutter
+    walls = reflected[:, 2:]
+    diffuse = np.maximum(1 / links.sizes, (clutter - (walls * focused[:, 2:]).sum(1)) / (walls.sum(1) + 1e-9))
+    powers = reflected * np.minimum(focused + diffuse[:, None], 1)
 
     gaps = direct - echoes * _MIRRORS
     shifts = np.sin(gaps @ (aperture.phases @ basis).T) * aperture.weights**2 @ aperture.phases
     shifts /= aperture.antennas * aperture.spreads**2
     errors, shares = shifts * np.sqrt(powers / 2)[..., None], powers[:, :2] / (1 + powers[:, :2].sum(1, keepdims=True))
-    return Echoes(errors[:, :2], shifts[:, :2] * shares[..., None], gaps[:, :2], (errors[:, 2:] ** 2).sum(1))
+    # Echoes from all around disturb a direction as noise of their power does, by the Cramér-Rao bound.
+    scatter = np.maximum((errors[:, 2:] ** 2).sum(1), clutter[:, None] / (2 * aperture.antennas * aperture.spreads**2))
+    return Echoes(errors[:, :2], shifts[:, :2] * shares[..., None], gaps[:, :2], scatter)

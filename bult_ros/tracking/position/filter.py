@@ -25,6 +25,7 @@ from bult_ros.tracking.position.state import ErrorSizes, Layout
 JOLT = (0.2, 0.2, 0.1, 0.3, 0.3, 0.15, 0.02)
 RELINEARISATIONS = 3
 SWAP_SLACK = 1e-3  # of a swap's squared change that the widened belief need not explain
+UNSEEN_PULL = 0.03  # rad by which echoes may have bent the directions before they were noticed
 STILL = 4.0  # of its own variance that a squared speed must pass, before it counts as travel
 
 
@@ -58,20 +59,32 @@ class PositionFilter:
 
     def rebuild(self, config: TrackerConfig, sizes: ErrorSizes) -> None:
         """Go on with other settings or error sizes. What an error has grown by is added to its variance."""
-        layout, stationary = self.layout, self._motion.stationary
+        layout, stationary, surprised = self.layout, self._motion.stationary, sizes.echoes > self.sizes.echoes
         self._build(config, sizes)
-        taking = self.layout.taking(layout)
-        self.belief.transform(taking)
-        self._first = self.belief.mean
-        self.belief.widen(np.diag((self._motion.stationary - taking @ stationary @ taking.T).diagonal().clip(0)))
-        self.prior = self._geometry.prior(self.imu, self.belief.mean, self.belief.covariance)
+        taking, belief = self.layout.taking(layout), self.belief
+        belief.transform(taking)
+        if surprised:
+            # Echoes that nobody knew of have bent the pose, and all that was learned beside it.
+            shift = UNSEEN_PULL * np.r_[np.median(self.prior.sight.ranges) * self._free, 0, 0, 0, 1]
+            covariance = self._place.T @ belief.covariance @ self._place + np.diag(shift**2)
+            self.begin(self._place.T @ belief.mean, covariance, None, self.imu)
+            return
+        belief.widen(np.diag((self._motion.stationary - taking @ stationary @ taking.T).diagonal().clip(0)))
+        self._first, self.prior = belief.mean, self._geometry.prior(self.imu, belief.mean, belief.covariance)
 
-    def place_echoes(self, cover: Cover, residual_variances: Real) -> None:
-        """Work out the echoes where the array is now, under beams with this cover."""
+    def place_echoes(self, cover: Cover, clutter: Real) -> None:
+        """Work out the echoes where the array is now, under beams with this cover. `clutter` is as in `Channel`."""
         sight, height_error = self.prior.sight, math.sqrt(abs(self.belief.covariance.item(2, 2)))
         basis = self._array.basis @ sight.pose.rotation.T
-        echoes = first_echoes(self._links, self._aperture, basis, sight.centre, height_error, cover)
-        self._errors.place(echoes, residual_variances)
+        # The message already has the walls' echoes as white noise. This share makes up for their lasting, in the long run.
+        kept = math.exp(-self._config.slot_period * float(self._rates.max()))
+        echoes = first_echoes(self._links, self._aperture, basis, sight.centre, height_error, cover, clutter)
+        self._errors.place(echoes, 2 * kept / (1 + kept))
+
+    @property
+    def growth(self) -> Real:
+        """(3, 3): what the motion is likely to add to the position's covariance while a request stands."""
+        return self._growths.T.dot(self.belief.weights)
 
     @property
     def vertical_echoes(self) -> Real | None:
@@ -160,8 +173,7 @@ class PositionFilter:
         self.body, self._motion = Body(config, layout), Motion(site, config, layout, sizes, self._antenna_error)
         self._errors = PathErrors(layout, len(site.surfaces), self._aperture.spreads, array.wavenumber)
         self._geometry = Geometry(site.surface_positions, array, self.body, layout, self._errors)
-        #: (3, 3) what the motion adds to the position's covariance while a request stands.
-        self.growth = self._motion.growth(config.slot_period * config.beam_slots)
+        self._growths = self._motion.growth(config.slot_period * config.beam_slots)
         self._rates = self._errors.rates(np.zeros(3), 0.0, np.zeros(3))
         self._place = np.zeros((layout.size, 7))
         self._place[:3, :3] = np.eye(3)

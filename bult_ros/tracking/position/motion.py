@@ -70,8 +70,8 @@ class Motion:
         return self._last
 
     def growth(self, step: float) -> Real:
-        """(3, 3): what the likeliest mode adds to the position's covariance in that time."""
-        return self._build(step).noises[self.weights.argmax(), :3, :3]
+        """(modes, 3, 3): what each mode adds to the position's covariance in that time."""
+        return self._build(step).noises[:, :3, :3]
 
     def fading(self, transition: Transition, step: float, rates: Real) -> Transition:
         """The transition with the states that its matrices leave out. The paths' errors fade at these rates."""

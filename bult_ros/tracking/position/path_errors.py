@@ -22,9 +22,10 @@ from bult_ros.tracking.position.state import Layout
 
 QUARTER_TURN = math.pi / 2
 BIAS_LENGTH, BIAS_TURN = 2.0, 1.0  # m and rad; about the width of a shadow, and of an antenna's pattern
-# Share of the model's mean error that a room has: from none, with absorbing walls, to all. It changes over metres.
+# Share of the model's mean error that a room has: from none, with absorbing walls, to all or more, with concrete.
+# It changes over the width of a hall.
 
-PULL, PULL_ERROR, PULL_LENGTH = 0.5, 0.5, 20.0
+PULL, PULL_ERROR, PULL_LENGTH = 0.7, 0.5, 20.0
 LIFETIME = 600.0  # s after which even a parked robot's errors have changed
 
 
@@ -52,14 +53,14 @@ class PathErrors:
         self._by_way[self._pull], self._by_turn[self._pull] = 1 / PULL_LENGTH, 0.0
         self._by_axis = np.zeros((layout.size - start, 3))
 
-    def place(self, echoes: Echoes, residual_variances: Real) -> None:
-        """Take the echoes at a new place, and the variances (K, D) that the snapshots' residuals imply."""
+    def place(self, echoes: Echoes, lasting: float) -> None:
+        """Take the echoes at a new place. Of the walls' variance, the states carry the share `lasting`."""
         paths, _, dimensions = echoes.vertical.shape
         columns = self._vertical.reshape(paths, -1, 1)
         self.matrix[self._rows.reshape(paths, 1, dimensions), columns] = echoes.vertical
         pulls = echoes.pulls.swapaxes(1, 2).reshape(len(self._rows), -1)
         self.matrix[:, self._pull], self.mean[:] = pulls, PULL * pulls.sum(1)
-        self.matrix[self._rows, self._scatter] = np.sqrt(np.maximum(echoes.walls, residual_variances)).ravel()
+        self.matrix[self._rows, self._scatter] = np.sqrt(lasting * echoes.walls).ravel()
         self._by_axis[self._vertical] = echoes.gaps.reshape(-1, 3) * (self._wavenumber / QUARTER_TURN)
 
     def rates(self, velocity: Real, turn_rate: float, diffusion: Real) -> Real:

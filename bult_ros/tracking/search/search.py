@@ -23,7 +23,7 @@ MAX_GAP = 25  # slot periods without samples after which what was heard is too o
 AUDIBLE = 0.4  # share of the sightings that must hold a path
 LIT = 0.1  # of the best-fed surface's power, from which a surface counts as lit by recorded beams
 # The track will meet the directions' lasting errors again, so a fix keeps only a share of its information. A shared
-# pilot needs most of it, to tell the paths apart.
+# pilot that holds all the paths at once needs most of it, to tell them apart.
 SHARED_TRUST, NAMED_TRUST = 0.75, 0.1
 REMEMBERED = 64  # requests of its own that the search knows again
 
@@ -36,6 +36,7 @@ class Search:
     ) -> None:
         self._links, self._aperture, self._config, self._hints, self._rng = links, aperture, config, hints, rng
         self._shared = config.pilot_mode == "shared"
+        self._trust = SHARED_TRUST if self._shared and not links.site.room else NAMED_TRUST
         self._in_turn = self._shared and config.beam_slots == 1
         self._lead = config.max_beam_delay * (
             self._in_turn and not config.open_loop
@@ -69,9 +70,7 @@ class Search:
         if self._attempt is None:
             if not (window := self._window()):
                 return None
-            self._attempt = self._solver.attempt(
-                window, self._prior, self.region, SHARED_TRUST if self._shared else NAMED_TRUST
-            )
+            self._attempt = self._solver.attempt(window, self._prior, self.region, self._trust)
         try:
             next(self._attempt)
         except StopIteration as end:
