@@ -17,18 +17,20 @@ from bult_ros.model.site import Area
 from bult_ros.model.types import Real
 from bult_ros.simulation.motion import yaw_rotations
 
-SWING = 9 * 5**0.5  # crossings of the area while the course swings from x to y and back; it never repeats
+SWING = 9 * 5**0.5  # crossings of the area while the course swings to and fro; it never repeats
+COURSES = np.radians([20.0, 70.0])  # to the x axis; nearer an axis, a bounce would be a turn on the spot
 CORNER = 0.5  # s; the standard deviation of the window that rounds each corner
 SETTLING = 2.0  # s that are not judged
 MIN_SLOTS = 50  # with a pose, for a cell to be judged
 
 
 def sweep(area: Area, height: float, speed: float, stamps: Real) -> Trajectory:
-    """A billiard ball's way from the area's centre, which bends to take all directions. The robot faces along it."""
+    """A billiard ball's way from the area's centre, which bends to take many directions. The robot faces along it."""
     size = area.size[:2]
     if not (size.all() and speed):
         raise BultError("the check needs an area with a width in x and y, and a speed above 0")
-    period, course = stamps[1] - stamps[0], np.pi * abs((stamps * speed / (SWING * size.max()) + 0.25) % 1 - 0.5)
+    period, swing = stamps[1] - stamps[0], abs((stamps * speed / (SWING * size.max()) + 0.25) % 1 - 0.5)
+    course = np.interp(swing, (0, 0.5), COURSES)
     unfolded = size / 2 + speed * period * np.column_stack((np.cos(course), np.sin(course))).cumsum(0)
     path = gaussian_filter1d(area.max[:2] - abs(unfolded % (2 * size) - size), CORNER / period, axis=0, mode="nearest")
     headings = np.arctan2(*np.gradient(path, axis=0).T[::-1])

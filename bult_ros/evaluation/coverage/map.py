@@ -22,7 +22,7 @@ from bult_ros.tracking.config import TrackerConfig
 
 CELLS = 24  # along the area's longer side
 ROOM_POINTS, MAX_CELL_POINTS = 48, 4  # along that side and along a cell's, as side lobes and shadows can be narrow
-STEADY = 0.1  # of acceleration_noise that the tracker's modes use on a drive; fitted in concrete_hall and lab
+STEADY = (0.3, 0.3, 0.04)  # of acceleration_noise that is in use on a level drive; fitted in concrete_hall and lab
 HEADINGS = np.radians(np.arange(0, 180, 10))  # an array at the base's centre sees the same when it is turned about
 PLANAR_HEADINGS = HEADINGS[::6]  # for an array that is no line, whose error changes slowly with the heading
 DEGENERATE = 100.0  # the angles change this many times less along the weakest direction than along the strongest
@@ -98,9 +98,7 @@ def map_coverage(
     installation = Installation(site, replace(world, pilot_mode=config.pilot_mode))
     if world.motion == "drive":
         least = TrackerConfig.describe()["acceleration_noise"].low
-        config = replace(
-            config, acceleration_noise=tuple(max(STEADY * each, least) for each in config.acceleration_noise)
-        )
+        config = replace(config, acceleration_noise=np.multiply(STEADY, config.acceleration_noise).clip(least))
     links, (x, y) = Links(installation.site), _edges(area, cells)
     points = 1 if links.site.room is None else min(-(-ROOM_POINTS // cells), MAX_CELL_POINTS)
     positions, places = _points(x, y, height, 1)[:, :, 0], _points(x, y, height, points).reshape(-1, 3)
