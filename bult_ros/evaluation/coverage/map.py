@@ -98,7 +98,8 @@ def map_coverage(
     installation = Installation(site, replace(world, pilot_mode=config.pilot_mode))
     if world.motion == "drive":
         least = TrackerConfig.describe()["acceleration_noise"].low
-        config = replace(config, acceleration_noise=np.multiply(STEADY, config.acceleration_noise).clip(least))
+        noises = np.multiply(STEADY, config.acceleration_noise).clip(least)
+        config = replace(config, acceleration_noise=tuple(noises))
     links, (x, y) = Links(installation.site), _edges(area, cells)
     points = 1 if links.site.room is None else min(-(-ROOM_POINTS // cells), MAX_CELL_POINTS)
     positions, places = _points(x, y, height, 1)[:, :, 0], _points(x, y, height, points).reshape(-1, 3)
