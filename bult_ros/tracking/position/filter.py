@@ -76,7 +76,7 @@ class PositionFilter:
         """Work out the echoes where the array is now, under beams with this cover. `clutter` is as in `Channel`."""
         sight, height_error = self.prior.sight, math.sqrt(abs(self.belief.covariance.item(2, 2)))
         basis = self._array.basis @ sight.pose.rotation.T
-        # The message already has the walls' echoes as white noise. This share makes up for their lasting, in the long run.
+        # The message already has the walls' echoes as white noise. This share adds what their lasting does.
         kept = math.exp(-self._config.slot_period * float(self._rates.max()))
         echoes = first_echoes(self._links, self._aperture, basis, sight.centre, height_error, cover, clutter)
         self._errors.place(echoes, 2 * kept / (1 + kept))
