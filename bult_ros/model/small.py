@@ -18,15 +18,13 @@ def identity(size: int) -> Real:
     return _frozen(np.eye(size))
 
 
-@cache
-def ones(size: int) -> Real:
-    """A shared, read-only vector of ones."""
-    return _frozen(np.ones(size))
+_ONES = [_frozen(np.ones(size)) for size in range(128)]
 
 
 def sums(values: Real) -> Real:
     """`values.sum(-1)` of a vector or a matrix, in a third of the time."""
-    return values.dot(ones(values.shape[-1]))
+    size = values.shape[-1]
+    return values.dot(_ONES[size] if size < len(_ONES) else np.ones(size))
 
 
 def quadratic_forms(rows: Real, matrix: Real) -> Real:

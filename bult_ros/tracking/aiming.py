@@ -1,5 +1,7 @@
 """Says where a track's next beams should go, and how much they must cover."""
 
+import math
+
 import numpy as np
 
 from bult_ros.beamforming.aim import Aim, Worth
@@ -15,6 +17,7 @@ from bult_ros.tracking.position.filter import PositionFilter
 # Silence may be an outage, or a robot that was carried out of the beams. To tell, they widen until a clear path
 # would be left with this SNR.
 FLOOD_SNR = 10.0
+DRIFT = 0.5  # of the deviation that a focused beam covers: a tenth of the way to its null, which costs 0.15 dB
 PLANNING_SLOTS = 10  # over which a smooth motion gathers its information; the beams serve that span
 
 
@@ -49,15 +52,19 @@ class Aimer:
         """Like the beams of a search."""
         return Aim(self.last.position, covering(self._area).spread)
 
-    def aim(self, config: TrackerConfig, yields: Real | None) -> Aim:
-        """With the paths' `yields`, the aim has a new spread and a worth. Without them it only moves."""
+    def aim(self, config: TrackerConfig, yields: Real | None, lazy: bool) -> Aim:
+        """With the paths' `yields`, the aim has a new spread and a worth. Without them it only moves.
+
+        A `lazy` one stays the very same while the array is near the middle of the beams, which spares their design.
+        """
         position = self._filter
         belief, sight, layout = position.belief, position.prior.sight, position.layout
         half = config.slot_period * (config.max_beam_delay + config.beam_slots - 1) / 2
         ahead, velocity = config.slot_period + half, belief.mean[3:6].copy() if layout.moving else np.zeros(3)
         centre = sight.centre + position.moved[:3] + ahead * velocity
         if yields is None:
-            self.last = Aim(centre, self.last.spread, velocity)
+            if not lazy or math.dist(centre.tolist(), self.last.position.tolist()) > DRIFT * self._focused:
+                self.last = Aim(centre, self.last.spread, velocity)
             return self.last
         way = velocity * (half / COVERED_DEVIATIONS)
         spread = belief.covariance[:3, :3] + position.growth + way[:, None] * way + self._flood**2 * identity(3)

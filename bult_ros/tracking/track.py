@@ -37,7 +37,7 @@ AREA_MARGIN, AREA_DEVIATIONS = 2.0, 3.0  # m and standard deviations beyond the 
 HOPELESS = 3.0  # of `max_position_error`, beyond which even good slots do not save a track
 # What changes over metres or seconds is reviewed only in every so many slots, once a track is this old and all is well:
 # the echoes, the noise, the paths' levels, the radio's offset, and the beams' widths and shares of the power.
-REVIEW_SLOTS, YOUNG_SLOTS = 4, 40
+REVIEW_SLOTS, YOUNG_SLOTS = 5, 40
 UNCHECKED = 4.0  # factor on the covariance where too few paths are left to show an echo in one of them
 
 
@@ -120,7 +120,7 @@ class Track:
 
     def aim(self) -> Aim:
         anew = self._reviewing or self.verdict is not Verdict.GOOD or self._config.beamformer == "bcrb"
-        return self._aimer.aim(self._config, self.paths.yields if anew else None)
+        return self._aimer.aim(self._config, self.paths.yields if anew else None, self._steady_beams)
 
     def estimate(self, stamp: float) -> Estimate:
         position, paths, axis = self._filter, self.paths, self._equipment.array.axis

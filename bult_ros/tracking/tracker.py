@@ -86,7 +86,7 @@ class Tracker:
         )
         self._antennas: tuple[Real, Real] | None = None  # the belief in their errors outlives a track
         self._track: Track | None = None
-        self._imu = Imu(LEVEL)
+        self._imu, self.aim = Imu(LEVEL), covering(site.area)
         self.reset()
 
     def reset(self, position: Any = None, covariance: Any = None, orientation: Any = None) -> None:
@@ -224,7 +224,10 @@ class Tracker:
             self._start_track(start)
 
     def _request(self) -> None:
-        self.aim, codes = self._track.aim() if self._track else covering(self._search.region), self._front.codes
+        aim, codes = self._track.aim() if self._track else covering(self._search.region), self._front.codes
+        if aim is self.aim:
+            return
+        self.aim = aim
         if self._beamformer is None:
             self.beams = None  # type: ignore[assignment]
         elif self._track is None:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from scipy.special import digamma, fdtri, polygamma
 
+from bult_ros.model.antennas import MAX_ANTENNAS
 from bult_ros.model.small import sums
 from bult_ros.model.types import Mask, Real
 
@@ -15,7 +16,6 @@ STEADY = 10.0  # from which the noise is taken for the receiver's own, which var
 SPREAD_MEMORY = 50.0  # slots
 TRUST_SAMPLES = 12.0  # a message on a noise that this many samples have shown counts half
 FALSE_MISFITS = 1e-4  # a snapshot
-SURE_FIT = 1.9  # a ratio that passes that test for any array and steadiness
 MAX_SNR = 1e9  # keeps noiseless samples solvable
 ECHO_FREE = 0.1  # of an unsteady noise; what is left of it in an outage, which takes the echoes too
 MAX_STEP = 3.0  # in the log of the noise, that one snapshot can claim
@@ -32,6 +32,7 @@ class Noise:
     def __init__(self, powers: Real, steadiness: float = STEADIEST) -> None:
         self.powers, self.steadiness = powers, steadiness
         self._samples = np.ones(len(powers))
+        self._sure_fit = 1.0  # a ratio that passes the test for any array
         self._spread, self._slots = float(polygamma(1, steadiness)), 1.0
 
     def restart(self, which: Mask, powers: Real) -> None:
@@ -49,8 +50,8 @@ class Noise:
 
     def fits(self, ratios: Real, freedoms: Real) -> Mask:
         """The F test of whether the noise explains each residual's mean power."""
-        if max(ratios.tolist()) < SURE_FIT:
-            return ratios < SURE_FIT
+        if max(ratios.tolist()) < self._sure_fit:
+            return ratios < self._sure_fit
         return ratios < fdtri(2 * freedoms, 2 * np.minimum(self._samples + 1, self.steadiness), 1 - FALSE_MISFITS)
 
     def learn(self, ratios: Real, freedoms: Real, heard: Mask, floors: Real) -> None:
@@ -62,6 +63,7 @@ class Noise:
         self._slots = min(self._slots + 1, SPREAD_MEMORY)
         self._spread += (float(excess) - self._spread) / self._slots
         self.steadiness = min(LEAST_STEADY + 1 / max(self._spread, 1e-9), STEADIEST)
+        self._sure_fit = fdtri(2 * MAX_ANTENNAS, 2 * self.steadiness, 1 - FALSE_MISFITS)
         self._samples = np.minimum(self._samples + heard * freedoms, MEMORY)
         # An unsteady noise is followed sooner.
         rates = np.maximum(freedoms / self._samples, 1 / (2 + self.steadiness))

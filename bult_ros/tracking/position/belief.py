@@ -3,6 +3,7 @@
 All the modes take the same message from the samples, so a further mode costs little.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -78,35 +79,42 @@ class Belief:
         Under a very precise message that difference loses its digits, and Joseph's form takes its place.
         Each mode's weight is multiplied by the integral of the product.
         """
-        unit, crosses = identity(len(view)), view @ self._covariances
-        systems = information @ _times(crosses, view.T) + unit
-        factors, _, inverses, _ = zip(*[dgesv(system, unit) for system in systems], strict=True)
-        kept, transposed = np.array(inverses), crosses.transpose(0, 2, 1)
-        offsets = (self._means - self.mean).dot(view.T)
-        scores = vector - offsets.dot(information)
-        moves = (transposed @ (kept @ scores[..., None]))[..., 0]
-        self._means, weights = self._means + moves, _times(kept, information)
-        covariances = self._covariances - transposed @ (weights @ crosses)
-        if np.vdot(systems, systems) > PRECISE**2:
-            covariances += (transposed @ kept - _times(covariances, view.T)) @ (weights.transpose(0, 2, 1) @ crosses)
-        self._covariances = 0.5 * (covariances + covariances.transpose(0, 2, 1))
-        if len(kept) > 1:
-            volumes = sums(np.log(abs(np.array(factors).diagonal(0, 1, 2))))
-            evidence = sums(offsets * (vector + scores) + moves.dot(view.T) * scores) - volumes
-            odds = self.weights * np.exp(0.5 * (evidence - max(evidence.tolist()))) + LEAST_WEIGHT
-            self.weights = odds / sums(odds)
+        unit, evidence = identity(len(view)), []
+        means, covariances = np.empty_like(self._means), np.empty_like(self._covariances)
+        for mode, (mean, covariance) in enumerate(zip(self._means, self._covariances, strict=True)):
+            cross, offset = view.dot(covariance), view.dot(mean - self.mean)
+            system = information.dot(cross.dot(view.T)) + unit
+            factor, _, kept, _ = dgesv(system, unit)
+            gain, score = cross.T.dot(kept), vector - information.dot(offset)
+            move, weighted = gain.dot(score), gain.dot(information)
+            short = covariance - weighted.dot(cross)
+            if np.vdot(system, system) > PRECISE**2:
+                short += (gain - short.dot(view.T)).dot(weighted.T)
+            np.add(mean, move, out=means[mode])
+            np.add(short, short.T, out=covariances[mode])
+            if len(means) > 1:
+                volume = sum(map(math.log, map(abs, factor.diagonal().tolist())))
+                evidence.append(0.5 * (offset.dot(vector + score) + view.dot(move).dot(score) - volume))
+        covariances *= 0.5
+        self._means, self._covariances = means, covariances
+        if evidence:
+            best = max(evidence)
+            odds = [
+                weight * math.exp(own - best) + LEAST_WEIGHT
+                for weight, own in zip(self.weights.tolist(), evidence, strict=True)
+            ]
+            self.weights = np.array(odds) / sum(odds)
         self._merge()
 
     def _merge(self) -> None:
-        means, covariances = self._means, self._covariances
-        if len(means) > 1:
-            means, covariances = _mix(self.weights[None], means, covariances)
-        self.mean, self.covariance = means[0], covariances[0]
-
-
-def _times(stack: Real, matrix: Real) -> Real:
-    """`stack @ matrix` as one product."""
-    return stack.reshape(-1, len(matrix)).dot(matrix).reshape(len(stack), -1, matrix.shape[1])
+        means, covariances, weights = self._means, self._covariances, self.weights
+        if len(weights) == 1:
+            self.mean, self.covariance = means[0], covariances[0]
+            return
+        self.mean = weights.dot(means)
+        offsets = means - self.mean
+        self.covariance = weights.dot(covariances.reshape(len(means), -1)).reshape(covariances.shape[1:])
+        self.covariance += (offsets.T * weights).dot(offsets)
 
 
 def _mix(weights: Real, means: Real, covariances: Real) -> tuple[Real, Real]:

@@ -159,9 +159,9 @@ class PositionFilter:
         them, as if it had moved (Huang, Mourikis and Roumeliotis's first-estimate Jacobians).
         """
         belief = self.belief
-        if self.layout.survey.start < self.layout.size:
+        if self.layout.survey.start < self.layout.size and not self._travelling:
             x, y, z = (belief.mean[:3] - self._first[:3]).tolist()
-            if 0 < x * x + y * y + z * z < belief.covariance[:3, :3].trace() and not self._travelling:
+            if 0 < x * x + y * y + z * z < belief.covariance[:3, :3].trace():
                 return self._first
         self._first = belief.mean
         return None
