@@ -1,5 +1,6 @@
 """The manual's links lead somewhere, and its Python examples run."""
 
+import importlib
 import re
 from pathlib import Path
 
@@ -33,7 +34,19 @@ def test_the_architecture_names_every_folder_of_the_tracker():
     assert folders and {name for name in folders if f"`{name}/`" not in text} == set()
 
 
-def test_the_librarys_example_tracks():
+def test_the_librarys_examples_run():
     names = {}
-    exec(re.search(r"```python\n(.*?)```", (ROOT / "docs/library.md").read_text(encoding="utf-8"), re.DOTALL)[1], names)
+    for block in re.findall(r"```python\n(.*?)```", (ROOT / "docs/library.md").read_text(encoding="utf-8"), re.DOTALL):
+        exec(block, names)
     assert abs(names["estimate"].position - names["slot"].truth.position).max() < 0.1
+    assert names["beams"].codes.shape == (16, len(names["site"].surfaces))
+
+
+def test_the_public_names_import_and_hold_all_that_the_package_exports():
+    table = (ROOT / "docs/library.md").read_text(encoding="utf-8").split("## Public names")[1].split("\n## ")[0]
+    listed = {}
+    for modules, groups in re.findall(r"^\| (`.*`) \| (.*) \|$", table, re.MULTILINE):
+        for module, names in zip(re.findall("`(.*?)`", modules), groups.split(";"), strict=True):
+            listed[module] = re.findall("`(.*?)`", names)
+            assert all(hasattr(importlib.import_module(module), name) for name in listed[module]), module
+    assert set(listed["bult_ros"]) == set(importlib.import_module("bult_ros").__all__)

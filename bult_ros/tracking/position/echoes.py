@@ -77,5 +77,8 @@ def first_echoes(
     shifts /= aperture.antennas * aperture.spreads**2
     errors, shares = shifts * np.sqrt(powers / 2)[..., None], powers[:, :2] / (1 + powers[:, :2].sum(1, keepdims=True))
     # Echoes from all around disturb a direction as noise of their power does, by the Cramér-Rao bound.
-    scatter = np.maximum((errors[:, 2:] ** 2).sum(1), clutter[:, None] / (2 * aperture.antennas * aperture.spreads**2))
+    # That power is known from the residual's f degrees of freedom alone, which adds Student's factor f / (f - 1).
+    freedom = max(aperture.antennas - 1 - aperture.dimensions / 2, 2.0)
+    bounds = clutter[:, None] * freedom / (freedom - 1) / (2 * aperture.antennas * aperture.spreads**2)
+    scatter = np.maximum((errors[:, 2:] ** 2).sum(1), bounds)
     return Echoes(errors[:, :2], shifts[:, :2] * shares[..., None], gaps[:, :2], scatter)
