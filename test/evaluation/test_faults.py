@@ -1,5 +1,3 @@
-from itertools import product
-
 import numpy as np
 import pytest
 
@@ -24,13 +22,10 @@ GAPS = {
 }
 #: The faults that make the tracker's model wrong, by an amount that it has to allow for or learn.
 MODEL_ERRORS = list(FAULTS)[list(FAULTS).index("echoes") :]
-KNOWN = {("undeclared_echoes", "lab"): pytest.mark.xfail(reason="four antennas learn too little of the echoes")}
 
 
-@pytest.mark.parametrize(
-    ("name", "site"),
-    [pytest.param(*case, marks=KNOWN.get(case, ())) for case in product(MODEL_ERRORS, ("hall", "lab"))],
-)
+@pytest.mark.parametrize("site", ["hall", "lab"])
+@pytest.mark.parametrize("name", MODEL_ERRORS)
 def test_a_wrong_model_does_not_mislead_in_free_space_or_among_panels(name, site):
     summary = summarise(run_fault(site_scenario(site), FAULTS[name], 0, 250), settle=2.0)
     assert not summary.misleading and summary.rmse < 2 * summary.claimed and summary.availability > 0.5

@@ -18,7 +18,7 @@ from bult_ros.model.site import SPEED_OF_LIGHT, Area, ElementArray, Room, Site
 from bult_ros.tracking.config import TrackerConfig
 
 SEEDS, SLOTS, SETTLING = [*range(15), 28], 200, 50
-KNOWN = dict.fromkeys((1, 28), pytest.mark.xfail(reason="a line array among panels claims too little in a room"))
+KNOWN = {28: pytest.mark.xfail(reason="a line array among panels claims too little in a room")}
 UP = np.array([0.0, 0.0, 1.0])
 #: A kidnap's first slot may mislead, and a long outage would fill the run.
 DRAWN = sorted(set(FAULTS) - {"kidnap", "long_outage"})
