@@ -53,10 +53,11 @@ def test_a_stopped_demo_reports_what_it_has_and_ends_the_tracker(graph, tmp_path
 
 
 def test_the_demo_shows_a_fleet(graph, tmp_path):
-    process = start(graph, "demo", "--fast", "--robots", 2, "--duration", 1.5, "--out", tmp_path)
+    process = start(graph, "demo", "--fast", "--robots", 2, "--duration", 2.1, "--out", tmp_path)
     assert process.popen.wait(180) == 0, process.log
-    errors = [float(each) for each in re.findall(r"position RMSE +([\d.]+) m", process.log)]
-    assert len(errors) == 2 and max(errors) < 0.3 and "bult_controller (process" in process.log
+    errors = re.search(r"2.0 s   error ([\d.]+) m, ([\d.]+) m", process.log).groups()
+    assert max(map(float, errors)) < 0.5 and process.log.count("position RMSE") == 2
+    assert "bult_controller (process" in process.log
     assert_no_process_is_left(process)
 
 

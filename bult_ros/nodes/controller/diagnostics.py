@@ -15,7 +15,7 @@ def fleet_status(
     reports: Reports, roster: Roster, config: ControllerConfig, durations: Collection[float]
 ) -> DiagnosticStatus:
     """`durations` are the seconds that the latest patterns took."""
-    mean, problems = statistics.fmean(durations), reports.recent_drops()
+    mean, problems = statistics.fmean(durations or [0.0]), reports.recent_drops()
     if mean > config.slot_period:
         problems.append("a pattern takes longer than slot_period, so the beams are late; lower max_robots")
     values = {"robots": len(roster.members), "names": ", ".join(sorted(roster.members))}

@@ -24,11 +24,15 @@ from bult_ros.nodes.controller.diagnostics import fleet_status, panels_status
 from bult_ros.nodes.controller.display import FleetDisplay
 from bult_ros.nodes.controller.serial_panels import SerialPanels
 
+START_GRACE = 2.0  # s that DDS's discovery may take, before a controller concludes that there is no robot
 ROLL_CALL_PERIOD = 0.25  # s; a tracker's default silence_timeout then outlasts seven lost acknowledgements
 
 
 class ControllerNode(Node):
-    """A pattern goes out as soon as all robots have sent a new aim, or `aim_wait` after the first of them."""
+    """A pattern goes out as soon as all robots have sent a new aim, or `aim_wait` after the first of them.
+
+    Without aims the surfaces keep their pattern, which goes on serving robots that stand or are slow.
+    """
 
     def __init__(self) -> None:
         self._panels: SerialPanels | None = None
@@ -50,10 +54,11 @@ class ControllerNode(Node):
         self._topics, self._display = AimTopics(self, self._on_aim), FleetDisplay(self, site, self._roster)
         self._durations: deque[float] = deque(maxlen=TIMED_SLOTS)
         self._deadline = steady_timer(self, config.aim_wait, self._serve)
+        self._deadline.cancel()
         steady_timer(self, ROLL_CALL_PERIOD, self._call_roll)
         steady_timer(self, REPORT_PERIOD, self._report)
         self._inform(f"site {config.site} with {len(site.surfaces)} surfaces; {config.pilot_mode} pilots")
-        self._serve()
+        self._opening = steady_timer(self, START_GRACE, self._serve)
 
     def destroy_node(self) -> None:
         if self._panels:
@@ -73,6 +78,7 @@ class ControllerNode(Node):
 
     def _serve(self) -> None:
         self._deadline.cancel()
+        self._opening.cancel()
         began = time.perf_counter()
         stamp = max((member.stamp for member in self._roster.fresh), key=stamp_seconds, default=Time())
         beams = self._controller.design(self._roster.close_round(self._config.slot_period))
@@ -81,7 +87,8 @@ class ControllerNode(Node):
         self._durations.append(time.perf_counter() - began)
 
     def _call_roll(self) -> None:
-        if self._roster.drop_silent(time.monotonic() - self._config.robot_timeout) and self._roster.complete:
+        dropped = self._roster.drop_silent(time.monotonic() - self._config.robot_timeout)
+        if dropped and self._roster.members and self._roster.complete:
             self._serve()
         self._topics.discover()
         self._topics.acknowledge(self._roster.members)

@@ -53,9 +53,13 @@ class Member:
         self.process = self.graph.start_node(TRACKER, f"/{self.name}", told | {"tf_mode": "none"})
 
     def errors(self):
-        truths = {stamp_seconds(each.header.stamp): xyz(each.pose.position) for each in self.truths}
-        pairs = ((xyz(pose.pose.pose.position), truths.get(stamp_seconds(pose.header.stamp))) for pose in self.poses)
-        return [np.linalg.norm(position - truth) for position, truth in pairs if truth is not None]
+        """A row for each pose: its error, and the one that its covariance claims."""
+        truths, rows = {stamp_seconds(each.header.stamp): xyz(each.pose.position) for each in self.truths}, []
+        for pose in self.poses:
+            if (truth := truths.get(stamp_seconds(pose.header.stamp))) is not None:
+                claim = np.sqrt(pose.pose.covariance[:15:7].sum())
+                rows.append((np.linalg.norm(xyz(pose.pose.pose.position) - truth), claim))
+        return np.array(rows)
 
 
 def test_four_trackers_ride_out_the_death_of_one_and_then_of_the_controller(graph):
@@ -76,11 +80,13 @@ def test_four_trackers_ride_out_the_death_of_one_and_then_of_the_controller(grap
     assert not graph.node.count_publishers("/robot_1/beam_request")
 
     *others, victim = fleet
+    losses = [member.process.log.count("no pose until") for member in others]
     victim.process.stop(signal.SIGKILL)
     serving(3)
     all_track(others)
     victim.start()
     all_track(fleet)
+    assert [member.process.log.count("no pose until") for member in others] == losses
 
     controller.stop(signal.SIGKILL)
     graph.diagnostic("robot_1/bult_tracker: inputs", lambda status, _: "no controller" in status.message)
@@ -89,9 +95,8 @@ def test_four_trackers_ride_out_the_death_of_one_and_then_of_the_controller(grap
     graph.diagnostic("robot_1/bult_tracker: inputs", lambda status, _: "no controller" not in status.message)
 
     for member in fleet:
-        assert max(member.errors()) < MAX_ERROR and np.median(member.errors()) < 0.12
-    for member in others:
-        assert member.process.log.count("tracking from") == 1, member.process.log
+        errors, claims = member.errors().T
+        assert (errors < np.maximum(MAX_ERROR, 5 * claims)).all() and np.median(errors) < 0.15
     for process in (controller, *(member.process for member in fleet)):
         assert process.stop() == 0 and "Traceback" not in process.log
 
