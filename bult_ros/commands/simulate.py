@@ -15,6 +15,8 @@ from bult_ros.commands.scenario import (
     steps_with_progress,
 )
 from bult_ros.evaluation.closed_loop import ClosedLoop
+from bult_ros.files.site_writer import save_site
+from bult_ros.files.text_file import prepare_outputs
 from bult_ros.simulation.config import SimulatorConfig
 from bult_ros.tracking.config import TrackerConfig
 
@@ -44,6 +46,11 @@ def run(args: argparse.Namespace) -> int:
     scenario = read_scenario(args, {}, {})
     loop, notes, status, strongest = ClosedLoop(scenario), [], 0, 0.0
     slots, report = count_slots(args, loop), Report(args, scenario_inputs(args, scenario))
+    if scenario.simulator.survey_position_error or scenario.simulator.survey_orientation_error:
+        path = Path(args.out).expanduser() / "true_site.yaml"
+        prepare_outputs([path], scenario_inputs(args, scenario))
+        save_site(path, loop.simulator.installation.site, "Where the simulator has put the surfaces")
+        notes.append(f"{path.name} has the surfaces as they stand")
     with ExitStack() as stack:
         bag = None
         if args.bag:

@@ -44,7 +44,7 @@ def warnings(survey: Survey) -> list[str]:
             np.linalg.norm(survey.adjustment.shifts, axis=1) > SURPRISE * stated,
             "{} moved far beyond its position_error; measure it again, or raise that error and repeat the survey",
         ),
-        ((loose > 0) & np.isnan(survey.turns), "the recorded beams do not show the pointing of {}, so it is kept"),
+        ((loose > 0) & np.isnan(survey.turns), "the recorded beams do not show the pointing of {}; random beams would"),
     )
     return [text.format(_names(survey.site, chosen)) for chosen, text in cases if chosen.any()]
 

@@ -65,6 +65,11 @@ def load_site(path: FilePath | None = None) -> Site:
     return dataclasses.replace(site, room=_room(fields["room"], site)) if "room" in fields else site
 
 
+def wall_tolerance(array: ElementArray) -> float:
+    """Metres by which the array may lie beyond a wall of the room."""
+    return WALL_TOLERANCE + WALL_DEVIATIONS * array.position_error
+
+
 def _frame(entry: Entry) -> str:
     frame = entry.text().lstrip("/")  # tf2 refuses the leading slash of ROS 1
     if len(frame.split()) != 1:
@@ -94,7 +99,7 @@ def _room(entry: Entry, site: Site) -> Room:
     if abs(box.excess(np.array([site.area.min, site.area.max]))).max() > WALL_TOLERANCE:
         raise entry.error("does not hold the area; widen the room, or narrow the area")
     for array in (site.base_station, *site.surfaces):
-        if (excess := abs(box.excess(array.position)).max()) > WALL_TOLERANCE + WALL_DEVIATIONS * array.position_error:
+        if (excess := abs(box.excess(array.position)).max()) > wall_tolerance(array):
             raise entry.error(f"'{array.name}' is {excess:.3g} m outside it; correct its position, or the room")
     items = listed.items() if listed else []
     if len(items) > MAX_OBSTACLES:

@@ -3,8 +3,10 @@
 import math
 from typing import Any
 
+import numpy as np
 import yaml
 
+from bult_ros.files.site_file import wall_tolerance
 from bult_ros.files.text_file import FilePath, write_text
 from bult_ros.model.site import Area, ElementArray, Site
 from bult_ros.model.types import Real
@@ -13,16 +15,26 @@ DECIMALS = 6  # a micrometre or a microradian: a ten-thousandth of a wavelength 
 
 
 def save_site(path: FilePath, site: Site, comment: str = "") -> None:
-    """Write a file that `load_site` reads. Keys that have their default are left out."""
+    """Write a file that `load_site` reads. Keys that have their default are left out.
+
+    A wall of the room moves out to an array that stands further behind it than a site file allows.
+    """
     content: dict[str, Any] = {"frame_id": site.frame_id, "carrier_frequency": float(site.carrier_frequency)}
     if site.room is not None:
         obstacles = [_box(box) for box in site.room.obstacles]
-        content["room"] = _box(site.room) | ({"obstacles": obstacles} if obstacles else {})
+        content["room"] = _box(_holding(site.room, site)) | ({"obstacles": obstacles} if obstacles else {})
     content["area"] = _box(site.area)
     content["base_station"] = _array(site.base_station, site.wavelength)
     content["surfaces"] = [_array(surface, site.wavelength) for surface in site.surfaces]
     text = yaml.safe_dump(content, default_flow_style=None, sort_keys=False, allow_unicode=True)
     write_text(path, "".join(f"# {line}\n" for line in comment.splitlines()) + text)
+
+
+def _holding(room: Area, site: Site) -> Area:
+    arrays = (site.base_station, *site.surfaces)
+    behind = [each.position for each in arrays if abs(room.excess(each.position)).max() > wall_tolerance(each)]
+    corners = np.array([room.min, room.max, *behind])
+    return Area(corners.min(0), corners.max(0))
 
 
 def _vector(values: Real) -> list[float]:

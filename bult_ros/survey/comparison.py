@@ -15,20 +15,19 @@ class Misses(NamedTuple):
 
     places: Real  # m
     shapes: Real  # m, after the similarity that angles cannot see
-    beams: Real  # cosine, about radians, by which a beam that the file aims at the area's centre misses it
+    beams: Real  # cosine, about radians, by which a beam misses a robot at the area's centre
 
 
 def compare(site: Site, reference: Site) -> Misses:
     """The surfaces must be the same ones, in the same order."""
     own, theirs = site.surface_positions, reference.surface_positions
     places, shapes = (np.linalg.norm(points - theirs, axis=1) for points in (own, aligned(own, theirs)))
-    return Misses(places, shapes, np.linalg.norm(_cosines(site) - _cosines(reference), axis=1))
+    centre = reference.area.centre
+    believed = aligned(theirs, own, centre)  # where a tracker with this file would place a robot that stands there
+    return Misses(places, shapes, np.linalg.norm(_cosines(site, believed) - _cosines(reference, centre), axis=1))
 
 
-def _cosines(site: Site) -> Real:
+def _cosines(site: Site, place: Real) -> Real:
     return np.array(
-        [
-            each.plane @ bisectors(site, each, site.area.centre) * [each.elements > 1, each.rows > 1]
-            for each in site.surfaces
-        ]
+        [each.plane @ bisectors(site, each, place) * [each.elements > 1, each.rows > 1] for each in site.surfaces]
     )

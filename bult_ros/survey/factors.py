@@ -1,10 +1,10 @@
 """The survey's unknowns, and the residuals that tie them to the key frames and to the site file.
 
 Frame f has the base's position p, its attitude a, and the IMU's lasting error e. The surfaces' shifts d, the array's
-mounting error m and the IMU's lag t hold for the whole drive. With E(a) = Rx Ry Rz, the array's centre c, and the
-IMU's orientation Q and turn rate w:
+mounting error m, the IMU's lag t, and the height b by which echoes make each surface seem misplaced hold for the whole
+drive. With E(a) = Rx Ry Rz, the array's centre c, and the IMU's orientation Q and turn rate w:
 
-    R = E(a) Q E(m),    u = (s + d - p - R c) / |s + d - p - R c|
+    R = E(a) Q E(m),    u = the unit vector along s + d + (0, 0, b) - p - R c
 
 | Residual | | Its variance |
 |---|---|---|
@@ -13,6 +13,7 @@ IMU's orientation Q and turn rate w:
 | IMU's noise | a - e - t w | Learned, tilt and heading |
 | IMU's drift | e[f + 1] - e[f] | Learned, tilt and heading |
 | Priors | d, m, t, the mean tilt, a fixed height | From the site file and the tracker's settings |
+| Echoes' pull | b | From how much the path scatters |
 
 Angles cannot see the site's size, and a smaller site has smaller accelerations. Taken relative to the size, they do
 not shrink it.
@@ -26,7 +27,7 @@ from bult_ros.model.antennas import robot_array
 from bult_ros.model.geometry import sight_lines
 from bult_ros.model.site import Site
 from bult_ros.model.types import Real
-from bult_ros.survey.key_frames import KeyFrames
+from bult_ros.survey.key_frames import GLINT, KeyFrames
 from bult_ros.tracking.config import TrackerConfig
 
 FRAME = 9  # unknowns of a frame
@@ -35,6 +36,9 @@ MAX_GAP = 2.0  # s between frames, beyond which the robot may have been carried
 HELD = 1e-5  # m of standard deviation, for a surface or a height that is given as exact
 LOOSE = (100.0, 1.0)  # m and rad from the tracker's poses: no information, but a frame that hears little stays put
 LAG_ERROR = 0.1  # s, as the tracker assumes
+# Weighted by its power, a path that scatters with the variance V lies 2 V / GLINT too low. A plain mean keeps about
+# this share of that, in the simulated rooms: deep fades go unheard, and a panel that points low lights the floor more.
+PULL_SHARE = 0.25
 GIVEN = -1  # the group of the rows whose variance is not learned
 GROUPS = 6  # the others: level and vertical, of each of the three kinds
 
@@ -50,7 +54,8 @@ class Factors:
         self.frame, self.path = np.nonzero(frames.heard)
         self.shifts = slice(FRAME * count, FRAME * count + self._anchors.size)
         self._mounting, self._lag = self.shifts.stop + np.arange(3), self.shifts.stop + 3
-        self.start = np.zeros(self._lag + 1)
+        self._pulls = self._lag + 1 + np.arange(len(self._anchors))
+        self.start = np.zeros(self._pulls[-1] + 1)
         own = self.start[: FRAME * count].reshape(count, FRAME)
         own[:, :3], own[:, ATTITUDE + 2], own[:, LASTING + 2] = frames.positions, frames.headings, frames.headings
         if config.fixed_height is not None:
@@ -73,7 +78,7 @@ class Factors:
     def sights(self, x: Real) -> tuple[Real, Real, Real]:
         """Of each heard direction, in the site: its unit vector (M, 3), its range, and the array's basis (M, D, 3)."""
         centres, rotations = self.poses(x)
-        units, ranges = sight_lines(self._surfaces(x), centres)
+        units, ranges = sight_lines(self._surfaces(x) + np.outer(x[self._pulls], (0, 0, 1)), centres)
         heard = self._frames.heard
         return units[heard], ranges[heard], (self._array.basis @ rotations.swapaxes(1, 2))[self.frame]
 
@@ -98,12 +103,19 @@ class Factors:
         turned = np.cross(bases, units[:, None]) + np.cross(across, levers[:, None])  # about the site's axes
         angles, mounting = x[: self.shifts.start].reshape(-1, FRAME)[:, 3:6], x[self._mounting]
         mounted = rotations @ Rotation.from_euler("XYZ", mounting).as_matrix().T @ _euler_axes(mounting[None])
-        values = (-across, turned @ _euler_axes(angles)[self.frame], across, turned @ mounted[self.frame])
+        values = (
+            -across,
+            turned @ _euler_axes(angles)[self.frame],
+            across,
+            turned @ mounted[self.frame],
+            across[..., 2:],
+        )
         columns = np.column_stack(
             (
                 FRAME * self.frame[:, None] + np.arange(6),
                 self.shifts.start + 3 * self.path[:, None] + np.arange(3),
                 np.tile(self._mounting, (len(units), 1)),
+                self._pulls[self.path],
             )
         )
         return _rows(columns[:, None], np.concatenate(values, 2), len(x))
@@ -157,9 +169,10 @@ class Factors:
         if config.fixed_height is not None:
             variances[2] = HELD**2
         columns = np.hstack((self._columns(each, POSITION), self._columns(each, LASTING))).ravel()
-        shared = np.r_[
-            np.repeat([surface.position_error or HELD for surface in site.surfaces], 3), [tilt] * 3, LAG_ERROR
-        ]
+        shifts = np.repeat([surface.position_error or HELD for surface in site.surfaces], 3)
+        heard, ranges = self._frames.heard, sight_lines(self._anchors, self._frames.positions)[1]
+        pulls = PULL_SHARE * 2 / GLINT * (heard * ranges * self._frames.scatters).sum(0) / np.maximum(heard.sum(0), 1)
+        shared = np.r_[shifts, [tilt] * 3, LAG_ERROR, np.maximum(pulls, HELD)]
         columns = np.r_[columns, self.shifts.start : len(self.start)]
         variances = np.r_[np.tile(variances, self._count), shared**2]
         return _rows(columns[:, None], np.ones(1), len(self.start)), variances, np.full(len(columns), GIVEN)

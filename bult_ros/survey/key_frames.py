@@ -7,6 +7,10 @@ one, c:
     W = sum W(t),    z = g(c) + inv(W) sum W(t) (z(t) - g(t))
 
 What the reference has wrong through the whole frame cancels, so the tracker's belief in the site does not enter.
+
+The floor's echo bends a path down in the slots where the two add, and up where they cancel. While it is the weaker, the
+plain mean of that error is zero, but a mean that favours the strong slots is not. So among echoes each slot's variance
+gets `GLINT²` added along the vertical, and all that were heard count about the same.
 """
 
 import math
@@ -21,6 +25,7 @@ from bult_ros.model.types import Mask, Real
 from bult_ros.tracking.estimate import Estimate
 
 FRAME_PERIOD = 0.19  # s: ten slots of 20 ms, in which a path that bends at 1 m/s² stays within 3 mm of a line
+GLINT = 0.1  # rad between a path and its floor echo, for an array 0.8 m high and 15 m away
 VAGUE = 0.1  # rad, the beam width of 17 antennas; a direction that is known no better counts as not heard
 
 
@@ -32,6 +37,7 @@ class Sighting(NamedTuple):
     predicted: Real  # (K D,) the directions, in the array's `basis`
     information: Real  # (K D, K D) the message on the offset from those...
     vector: Real  # ...and its information vector
+    echoes: bool  # whether the tracker takes the site to have any
 
 
 class KeyFrames(NamedTuple):
@@ -45,7 +51,8 @@ class KeyFrames(NamedTuple):
     turn_rates: Real  # (F, 3) of the IMU, about its world's axes
     heard: Mask  # (F, K)
     directions: Real  # (F, K, D)
-    covariances: Real  # (F, K, D, D) of the directions, from the noise alone
+    covariances: Real  # (F, K, D, D) of the directions
+    scatters: Real  # (F, K) rad² by which echoes bend the single slots up and down
 
 
 class Condenser:
@@ -77,7 +84,7 @@ class Condenser:
 
     def _close(self) -> None:
         slots, self._open = self._open, []
-        estimates, imu, predicted, information, vector = zip(*slots, strict=True)
+        estimates, imu, predicted, information, vector, echoes = zip(*slots, strict=True)
         middle, attitudes = len(slots) // 2, Rotation.from_quat(np.array(imu))
         centre, rotations = estimates[middle], attitudes.as_matrix()
         times = np.array([estimate.stamp - centre.stamp for estimate in estimates])
@@ -87,15 +94,32 @@ class Condenser:
 
         weights, vectors = _by_path(np.array(information), np.array(vector), len(self._basis))
         vectors += weights @ (np.reshape(predicted, reference.shape) - reference)[..., None]
-        total = weights.sum(0)
-        heard = np.linalg.eigvalsh(total)[:, 0] > VAGUE**-2
-        covariances = np.linalg.inv(np.where(heard[:, None, None], total, np.eye(len(self._basis))))
-        directions = reference[middle] + (covariances @ vectors.sum(0))[..., 0]
+        unit, rises = np.eye(len(self._basis)), self._basis @ rotations[middle].T @ bends(outward[middle])[..., :1]
+        heard, glint = np.linalg.eigvalsh(weights.sum(0))[:, 0] > VAGUE**-2, GLINT * any(echoes)
+        capping = np.linalg.inv(unit + glint**2 * weights @ rises @ rises.swapaxes(1, 2))
+        covariances = np.linalg.inv(np.where(heard[:, None, None], (capping @ weights).sum(0), unit))
+        directions = reference[middle] + (covariances @ (capping @ vectors).sum(0))[..., 0]
+        scatters = _scatters(weights, vectors, rises) * any(echoes)
 
         rate = (attitudes[-1] * attitudes[0].inv()).as_rotvec() / (np.ptp(times) or math.inf)
         heading = heading_between(tuple(imu[middle]), tuple(centre.orientation))
         pose = centre.position, heading, imu[middle], rate
-        self._closed.append((centre.stamp, len(slots), *pose, heard, directions, covariances))
+        self._closed.append((centre.stamp, len(slots), *pose, heard, directions, covariances, scatters))
+
+
+def bends(units: Real) -> Real:
+    """(n, 3, 2): the unit vectors along which each direction in the site turns upward, and sideways."""
+    azimuths = np.arctan2(units[:, 1], units[:, 0])
+    sideways = np.column_stack((-np.sin(azimuths), np.cos(azimuths), np.zeros(len(units))))
+    return np.stack((np.cross(units, sideways), sideways), 2)
+
+
+def _scatters(weights: Real, vectors: Real, rises: Real) -> Real:
+    """(K,) the mean squared offset along `rises` of the slots that tell it."""
+    information = (rises.swapaxes(1, 2) @ weights @ rises)[..., 0, 0]
+    clear = information > VAGUE**-2
+    offsets = (rises * vectors).sum((2, 3)) / np.where(clear, information, np.inf)
+    return (offsets**2).sum(0) / np.maximum(clear.sum(0), 1)
 
 
 def _by_path(information: Real, vector: Real, dimensions: int) -> tuple[Real, Real]:

@@ -16,7 +16,7 @@ from scipy.special import chdtri
 
 from bult_ros.model.types import Real
 from bult_ros.survey.factors import GIVEN, GROUPS, Factors
-from bult_ros.survey.key_frames import KeyFrames
+from bult_ros.survey.key_frames import KeyFrames, bends
 
 FALSE_ALARMS = 0.01  # share of the sound residuals that lose any weight
 FIRST_ECHO = 1e-3  # rad; between the noise in free space and a room's echoes, and a few rounds from either
@@ -34,9 +34,7 @@ class Noise:
         #: (K, 2) rad² of each path's vertical and sideways error in one frame.
         self.echoes = np.full((frames.heard.shape[1], 2), FIRST_ECHO**2)
         units, _, bases = factors.sights(factors.start)
-        azimuths = np.arctan2(units[:, 1], units[:, 0])
-        sideways = np.column_stack((-np.sin(azimuths), np.cos(azimuths), np.zeros(len(units))))
-        self._bends = bases @ np.stack((np.cross(units, sideways), sideways), 2)  # (M, D, 2): v and h
+        self._bends = bases @ bends(units)  # (M, D, 2): v and h
         #: (M,) what is left of each direction's weight.
         self.weights, self._others = np.ones(len(units)), np.ones(len(factors.groups))
         self._whiten()

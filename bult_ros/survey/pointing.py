@@ -79,6 +79,9 @@ class _Pattern:
     def __init__(self, site: Site, k: int, runs: Runs, centres: Real, first: int, delay: int) -> None:
         self._surface = surface = site.surfaces[k]
         links, centres = Links(dataclasses.replace(site, surfaces=(surface,))), centres[:, first:]
+        # A feed from another direction than the file's points the beam as half that turn would.
+        feed_error = math.hypot(surface.position_error, site.base_station.position_error) / links.feed_ranges[0]
+        self._prior = math.hypot(surface.orientation_error, feed_error / 2)
         start, asked = sum(each.size for each in site.surfaces[:k]), slice(first - delay, BURST - delay)
         phases = runs.phases[:, asked, start : start + surface.size] * PHASE_STEP
         terms = phasors(phases - links.element_delays(*links.departures(centres))[..., 0, :])
@@ -94,19 +97,19 @@ class _Pattern:
         self.costs = np.array([abs(self._misfits(turn, slice(None))).sum(1) for turn in self._grid])
 
     def fit(self) -> Pointing:
-        count, prior = len(self._heard), self._surface.orientation_error
+        count = len(self._heard)
         turn, covariance = self._solve(slice(None))
         parts = [self._solve(slice(count * i // PARTS, count * (i + 1) // PARTS))[0] - turn for i in range(PARTS)]
         scatter = np.transpose(parts) @ np.array(parts) / (PARTS * (PARTS - 1))
         slopes = self._slopes.reshape(-1, 3)
         metric = slopes.T @ slopes
         variance = max((metric * each).sum() for each in (covariance, scatter)) / metric.trace()
-        return Pointing(turn, min(math.sqrt(variance), prior))
+        return Pointing(turn, math.sqrt(variance))
 
     def _starts(self, beam_widths: Real) -> Real:
         """Turns that move the beam over a grid, as far as the prior lets it go."""
         slopes = self._slopes.mean((0, 1))
-        reaches = REACH * self._surface.orientation_error * np.linalg.norm(slopes, axis=1)
+        reaches = REACH * self._prior * np.linalg.norm(slopes, axis=1)
         counts = np.minimum(np.ceil(reaches / (GRID_STEP * beam_widths)), MAX_GRID).astype(int)
         sides = [np.linspace(-reach, reach, 2 * count + 1) for reach, count in zip(reaches, counts, strict=True)]
         return np.stack(np.meshgrid(*sides), -1).reshape(-1, len(sides)) @ np.linalg.pinv(slopes).T
@@ -119,7 +122,7 @@ class _Pattern:
 
     def _solve(self, runs: slice) -> tuple[Real, Real]:
         """The turn that these runs show, and its covariance."""
-        prior, turn = self._surface.orientation_error, self._grid[self.costs[:, runs].sum(1).argmin()]
+        prior, turn = self._prior, self._grid[self.costs[:, runs].sum(1).argmin()]
         slots = self._heard.shape[1]
         noise = np.median(abs(self._misfits(turn, runs))) / ndtri(0.75) * math.sqrt(slots / (slots - 1))
         noise = max(noise, LEAST_NOISE)

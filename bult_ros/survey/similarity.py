@@ -7,11 +7,12 @@ from scipy.spatial.transform import Rotation
 from bult_ros.model.types import Real
 
 
-def aligned(points: Real, targets: Real) -> Real:
-    """The points (K, 3) after the similarity that brings them nearest to the targets (Umeyama)."""
+def aligned(points: Real, targets: Real, others: Real | None = None) -> Real:
+    """The points (K, 3), or `others`, after the similarity that brings the points nearest to the targets (Umeyama)."""
     own, theirs = points - points.mean(0), targets - targets.mean(0)
-    turned = Rotation.align_vectors(theirs, own)[0].apply(own)
-    return targets.mean(0) + turned * (turned * theirs).sum() / (turned * turned).sum()
+    turn = Rotation.align_vectors(theirs, own)[0]
+    scale = (turn.apply(own) * theirs).sum() / (own * own).sum()
+    return targets.mean(0) + scale * turn.apply(own if others is None else others - points.mean(0))
 
 
 def shape_projector(points: Real) -> Real:

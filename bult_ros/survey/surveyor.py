@@ -64,7 +64,8 @@ class Surveyor:
             self._tracker, self._condenser = tracker, Condenser(robot_array(config, tracker.site.wavelength), period)
         prior, (information, vector) = reception.found.prior, reception.message
         part = slice(prior.antennas, len(vector))  # the antennas' errors are taken as the tracker has them
-        self._condenser.add(Sighting(estimate, imu, prior.mean[part], information[part, part], vector[part]))
+        message = prior.mean[part], information[part, part], vector[part]
+        self._condenser.add(Sighting(estimate, imu, *message, tracker.echoes))
         if beams is not None and not config.open_loop and config.beam_slots == 1:
             self._log.add(estimate, beams, self._condenser.count)
 

@@ -131,6 +131,11 @@ class Tracker:
         """What the angle module made of the last slot, while there is a track. The survey collects these."""
         return self._track.reception if self._track else None
 
+    @property
+    def echoes(self) -> bool:
+        """Whether the site is taken to have echoes: it declares a room, or they have been heard."""
+        return self._learner.sizes.echoes
+
     def step(
         self, stamp: float, samples: Any, orientation: Any, odometry: Pose | None = None, beams: Beams | None = None
     ) -> Estimate | None:
