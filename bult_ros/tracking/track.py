@@ -38,7 +38,7 @@ HOPELESS = 3.0  # of `max_position_error`, beyond which even good slots do not s
 # What changes over metres or seconds is reviewed only in every so many slots, once a track is this old and all is well:
 # the echoes, the noise, the paths' levels, the radio's offset, and the beams' widths and shares of the power.
 REVIEW_SLOTS, YOUNG_SLOTS = 5, 40
-UNCHECKED = 4.0  # factor on the covariance where too few paths are left to show an echo in one of them
+UNCHECKED = 3.0  # factor on the covariance where too few paths are left to show an echo in one of them
 
 
 class Equipment(NamedTuple):

@@ -23,9 +23,12 @@ class Despreader:
         pilots, surfaces = codes.shape
         model = np.column_stack((codes, drift_terms(pilots)))
         solver, spare = np.linalg.pinv(model)[:surfaces], null_space(model.T).T
-        self._transform = np.vstack((solver, spare)).astype(complex)
         self._noise_gains = (solver**2).sum(1)
         turns = pilot_times(pilots)[:, None] * codes
+        # The spare pilots also hold the surfaces' turns. Put last those that hold the least, and take the noise there.
+        axes, sizes, _ = np.linalg.svd(spare @ np.hstack((turns, TURN / 2 * pilot_times(pilots)[:, None] * turns)))
+        spare, self._quiet = axes.T @ spare, max(len(spare) - np.count_nonzero(sizes > NO_LEAK), 1)
+        self._transform = np.vstack((solver, spare)).astype(complex)
         self._leaks, self._traces = solver @ turns, spare @ turns
         self._leaky = abs(self._leaks).max() > NO_LEAK
 
@@ -33,10 +36,15 @@ class Despreader:
         """The snapshots (K, antennas) at the middle of the burst, and the noise power in each by the spare pilots."""
         parts = self._transform.dot(pilots)
         snapshots, spare = parts[: len(self._leaks)], parts[len(self._leaks) :]
-        noise = np.vdot(spare, spare).real / spare.size
+        quiet = spare[-self._quiet :]
+        noise = np.vdot(quiet, quiet).real / quiet.size
         if self._leaky and noise:
             normal = (self._traces.T @ self._traces) * (snapshots.conj() @ snapshots.T).real
             correlations = (snapshots.conj() * (self._traces.T @ spare)).imag.sum(1)
             turns = np.linalg.solve(normal + noise / (2 * TURN**2) * np.eye(len(normal)), correlations)
-            snapshots = snapshots - self._leaks @ (1j * turns[:, None] * snapshots)
+            turning = 1j * turns[:, None] * snapshots
+            snapshots, noise = (
+                snapshots - self._leaks @ turning,
+                np.mean(abs(spare - self._traces @ turning)[-self._quiet :] ** 2),
+            )
         return snapshots, noise * self._noise_gains

@@ -26,10 +26,12 @@ def test_codes_cancel_a_direct_path_25_db_up_under_doppler_and_a_carrier_offset(
     assert np.linalg.norm(slot.samples - paths, axis=1).max() < leak * np.linalg.norm(paths, axis=1).mean()
 
 
-def test_the_spare_pilots_tell_the_noise_in_each_snapshot():
-    rng, front = np.random.default_rng(0), front_end("coded", 6)
-    slots = [front.snapshots(3 * noise(rng, 16, 8)) for _ in range(300)]
-    powers = np.mean([abs(slot.samples) ** 2 for slot in slots], axis=(0, 2))
+@pytest.mark.parametrize("surfaces", [4, 6])
+def test_the_spare_pilots_tell_the_noise_in_each_snapshot_beside_strong_paths_that_turn(surfaces):
+    rng, front = np.random.default_rng(0), front_end("coded", surfaces)
+    turning = np.exp(0.1j * np.linspace(-1, 1, 16))[:, None] * front.codes @ (300 * noise(rng, surfaces, 8))
+    slots = [front.snapshots(turning + 3 * noise(rng, 16, 8)) for _ in range(300)]
+    powers = np.var([slot.samples for slot in slots], axis=0).mean(1)
     np.testing.assert_allclose(np.mean([slot.noise for slot in slots], axis=0), powers, rtol=0.1)
 
 
