@@ -9,6 +9,7 @@ from bult_ros.beamforming.aim import Aim
 from bult_ros.beamforming.focus import Focuser
 from bult_ros.model.antennas import RobotArray
 from bult_ros.model.beams import Beams
+from bult_ros.model.geometry import sight_lines
 from bult_ros.model.links import Links
 from bult_ros.model.small import identity, sums
 from bult_ros.model.types import Complex, Real
@@ -27,6 +28,7 @@ from bult_ros.tracking.integrity.learner import Learner
 from bult_ros.tracking.integrity.monitor import Innovation
 from bult_ros.tracking.integrity.verdict import Ballot, Verdict
 from bult_ros.tracking.position.body import Imu
+from bult_ros.tracking.position.directions import Prior
 from bult_ros.tracking.position.filter import PositionFilter
 from bult_ros.tracking.position.odometry import Reading
 from bult_ros.tracking.printed.receiver import PrintedReceiver
@@ -102,9 +104,7 @@ class Track:
             self._light.record(beams, self._aimer.last.position)
         else:
             self._light.repeat()
-        basis = self._equipment.array.basis.dot(prior.sight.pose.rotation.T)
-        covariance = prior.covariance + prior.curvature * identity(len(prior.mean))
-        message = SlotPrior(prior.mean, covariance, prior.antennas, basis)
+        message = self._message(prior)
         self.reception = reception = self._receiver.receive(slot, message, step, config, self._reviewing)
         self.verdict, self.paths = reception.verdict, reception.paths
         if reception.message is not None:
@@ -162,6 +162,14 @@ class Track:
     def antennas(self) -> tuple[Real, Real] | None:
         belief, part = self._filter.belief, self._filter.layout.antennas
         return (belief.mean[part], belief.covariance[part, part]) if self._equipment.antenna_error else None
+
+    def _message(self, prior: Prior) -> SlotPrior:
+        """The position module's message, as the angle module takes it."""
+        (links, array, *_), sight, station = self._equipment, prior.sight, None
+        if self._config.pilot_mode == "separate" and not self._config.open_loop:
+            station = sight_lines(links.site.base_station.position[None], sight.centre)[0][0]
+        covariance = prior.covariance + prior.curvature * identity(len(prior.mean))
+        return SlotPrior(prior.mean, covariance, prior.antennas, array.basis.dot(sight.pose.rotation.T), station)
 
     def _review_errors(self) -> None:
         """Take up what has been learned of the errors' sizes, and keep the echoes up to date."""

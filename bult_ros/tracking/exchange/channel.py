@@ -12,6 +12,7 @@ from bult_ros.tracking.angles.levels import Levels
 from bult_ros.tracking.angles.likelihood import Likelihood, membership, owners
 from bult_ros.tracking.angles.noise import ECHO_FREE, ECHOING, MAX_SNR, STEADIEST, Noise
 from bult_ros.tracking.angles.presence import CLEAR, GONE, NO_POWER, SWITCHES, lone_evidence
+from bult_ros.tracking.exchange.leak import Leak
 from bult_ros.tracking.exchange.passing import SlotPrior
 from bult_ros.tracking.exchange.slot import Expectation, Explanation, explain
 from bult_ros.tracking.exchange.stray_detector import StrayDetector
@@ -33,6 +34,7 @@ class Channel:
         self._aperture, self.light, self._shares, self._first_strays = aperture, light, shares, strays
         self._detector: StrayDetector | None = None
         self.strays: list[Stray] = []
+        self._leak = Leak()
         self._turns, self.levels, self._echoes = TurnFinder(aperture), Levels(len(shares)), False
         self._known: Mask = np.zeros(0, bool)  # the snapshots that have been heard
         #: The power of the echoes in each path's residual, over its own.
@@ -81,6 +83,8 @@ class Channel:
         if review:
             self.levels.learn(seen, lit, crowded)
             self._bound_levels()
+        if usable and found.prior.station is not None:
+            self._leak.learn(found, self.noise.powers)
         if review and usable:
             self._learn_noise(found, slot)
 
@@ -129,7 +133,8 @@ class Channel:
             fades, odds = np.full_like(fades, GONE), np.broadcast_to(SWITCHES[GONE], odds.shape)
         likelihood = Likelihood(self._aperture, samples, self.noise.steadiness)
         expectation = Expectation(clear, lit, crowded, fades, odds)
-        return explain(likelihood, prior, expectation, self.strays, self._detector, max_strays, wide)
+        strays = self.strays if prior.station is None else self._leak.strays(prior.station, noise)
+        return explain(likelihood, prior, expectation, strays, self._detector, max_strays, wide)
 
     def _keep_strays(self, found: Explanation) -> None:
         count, fit, prior, aperture = len(found.strays), found.fit, found.prior, self._aperture

@@ -33,6 +33,7 @@ class SlotPrior(NamedTuple):
     covariance: Real
     antennas: int  # how many of the unknowns are the antennas' errors
     basis: Real  # (D, 3) the array's, in the site's frame
+    station: Real | None = None  # the unit vector to the base station there, if its own path may be in every snapshot
 
 
 class Fit(NamedTuple):

@@ -27,7 +27,7 @@ class Despreader:
         turns = pilot_times(pilots)[:, None] * codes
         # The spare pilots also hold the surfaces' turns. Put last those that hold the least, and take the noise there.
         axes, sizes, _ = np.linalg.svd(spare @ np.hstack((turns, TURN / 2 * pilot_times(pilots)[:, None] * turns)))
-        spare, self._quiet = axes.T @ spare, max(len(spare) - np.count_nonzero(sizes > NO_LEAK), 1)
+        spare, self._quiet = axes.T @ spare, max(len(spare) - int(np.count_nonzero(sizes > NO_LEAK)), 1)
         self._transform = np.vstack((solver, spare)).astype(complex)
         self._leaks, self._traces = solver @ turns, spare @ turns
         self._leaky = abs(self._leaks).max() > NO_LEAK
