@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from bult_ros.model.site import Site as Site
     from bult_ros.tracking.config import TrackerConfig as TrackerConfig
     from bult_ros.tracking.estimate import Estimate as Estimate
+    from bult_ros.tracking.estimate import Finding as Finding
     from bult_ros.tracking.estimate import Status as Status
     from bult_ros.tracking.tracker import Tracker as Tracker
 
@@ -24,6 +25,7 @@ _HOMES = {
     "BultError": "model.errors",
     "Controller": "beamforming.controller",
     "Estimate": "tracking.estimate",
+    "Finding": "tracking.estimate",
     "InputError": "model.errors",
     "Pose": "model.pose",
     "Site": "model.site",

@@ -79,11 +79,17 @@ class TrackerConfig(Settings):
         None, "Seconds for which the hardware holds a request; unset is slot_period", 1e-4, 60, kind=float
     )
     angle_error: float = setting(0.0, "A lasting error in each path's direction that is known of, rad", 0, 0.5)
+    self_calibrate: bool = setting(False, "Calibrate the array at start-up, and again whenever its phases have changed")
 
     @property
     def beam_slots(self) -> int:
         """The slots for which the hardware holds a request."""
         return max(round((self.beam_period or 0) / self.slot_period), 1)
+
+    @property
+    def names_surfaces(self) -> bool:
+        """Whether a snapshot can hold one known surface. A shared pilot does only while they take turns."""
+        return self.pilot_mode != "shared" or (self.beam_slots == 1 and not self.open_loop)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -97,5 +103,12 @@ class TrackerConfig(Settings):
             raise BultError("algorithm: printed needs shared pilots and a uniform line; set algorithm to joint")
         if self.beamformer == "controller" and self.pilot_mode == "shared":
             raise BultError("a controller needs pilots that name their surface; set pilot_mode to coded or separate")
+        if self.self_calibrate and self.algorithm == "printed":
+            raise BultError("self_calibrate needs algorithm: joint")
+        if self.self_calibrate and not self.names_surfaces:
+            raise BultError(
+                "self_calibrate needs to hear the surfaces one by one, which shared pilots do not allow with open_loop"
+                " or a beam_period; set pilot_mode to coded or separate"
+            )
         if self.imu_heading == "relative" and (not self.estimate_attitude or self.algorithm == "printed"):
             raise BultError("imu_heading: relative needs estimate_attitude: true and algorithm: joint")

@@ -29,6 +29,15 @@ class Estimate:
     direction_covariances: Real = field(default_factory=lambda: np.zeros((0, 3, 3)))  # (K, 3, 3)
 
 
+@dataclass(frozen=True)
+class Finding:
+    """Something that seems wrong with the installation."""
+
+    #: mirrored_array, antenna_errors, imu_frozen, clipping, surface_misplaced or surface_unheard
+    cause: str
+    text: str  # names the antenna or the surface, and the remedy
+
+
 @dataclass(frozen=True, eq=False)
 class Status:
     """The tracker's condition after a slot, with or without a pose."""
@@ -38,3 +47,4 @@ class Status:
     snr: Real  # of each path at one antenna, as a power ratio; zero while searching
     stray_paths: int = 0
     reason: str = ""  # why the tracker last coasted or began to search
+    findings: tuple[Finding, ...] = ()  # those that stand now, one for each cause

@@ -12,7 +12,7 @@ from bult_ros.model.beams import Beams
 from bult_ros.model.geometry import sight_lines
 from bult_ros.model.links import Links
 from bult_ros.model.small import identity, sums
-from bult_ros.model.types import Complex, Real
+from bult_ros.model.types import Complex, Index, Real
 from bult_ros.tracking.aiming import Aimer
 from bult_ros.tracking.angles.aperture import Aperture
 from bult_ros.tracking.angles.illumination import Illumination
@@ -26,7 +26,7 @@ from bult_ros.tracking.integrity.echo_watch import EchoWatch
 from bult_ros.tracking.integrity.health import Health
 from bult_ros.tracking.integrity.learner import Learner
 from bult_ros.tracking.integrity.monitor import Innovation
-from bult_ros.tracking.integrity.verdict import Ballot, Verdict
+from bult_ros.tracking.integrity.verdict import FOR, Ballot, Verdict
 from bult_ros.tracking.position.body import Imu
 from bult_ros.tracking.position.directions import Prior
 from bult_ros.tracking.position.filter import PositionFilter
@@ -151,6 +151,24 @@ class Track:
         """(S, antennas): the surfaces' part of the last slot's snapshots, up to a factor, if it is one to look at."""
         found = self.reception and self.reception.found
         return found.surface_signals() if found and self.verdict is Verdict.GOOD and self._reviewing else None
+
+    @property
+    def reviewing(self) -> bool:
+        """Whether the last slot was under review."""
+        return self._reviewing
+
+    @property
+    def votes(self) -> Index:
+        return self._ballot.votes
+
+    @property
+    def unanimous(self) -> bool:
+        """Whether all the paths are for the pose."""
+        return self._ballot.counts[FOR] == len(self._ballot.votes)
+
+    @property
+    def echoes(self) -> bool:
+        return self._filter.sizes.echoes
 
     @property
     def turn(self) -> tuple[float, float]:

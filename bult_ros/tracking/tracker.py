@@ -27,8 +27,10 @@ from bult_ros.model.types import Real
 from bult_ros.tracking.aiming import covering
 from bult_ros.tracking.angles.antenna_errors import antenna_gains
 from bult_ros.tracking.angles.aperture import Aperture
+from bult_ros.tracking.calibration.solve import Solution
 from bult_ros.tracking.config import TrackerConfig
 from bult_ros.tracking.estimate import Estimate, State, Status
+from bult_ros.tracking.findings.inspector import Inspector
 from bult_ros.tracking.front_end import inputs
 from bult_ros.tracking.front_end.snapshots import FrontEnd, Snapshots
 from bult_ros.tracking.integrity.learner import Learner
@@ -48,6 +50,7 @@ BEAMFORMERS: dict[str, Callable[[Links, np.random.Generator], Beamformer]] = {
 }
 DEFAULT_VARIANCE = 0.1  # m² along each axis, of a position given without a covariance
 DEFAULT_HEADING_VARIANCE = 0.07  # rad², likewise
+MISPLACED_ERROR = 0.5  # m on each axis, of a surface found misplaced; the beams of one further off miss the robot
 LEVEL = (0.0, 0.0, 0.0, 1.0)
 
 
@@ -64,26 +67,13 @@ class Tracker:
     def __init__(self, site: Site, config: TrackerConfig | None = None) -> None:
         self.site, self.config = site, config or TrackerConfig()
         config = self.config
-        self._links, self._rng = Links(site), np.random.default_rng(config.seed)
-        self._beamformer = self._turns = None
-        if config.beamformer != "controller":
-            self._beamformer = BEAMFORMERS[config.beamformer](self._links, self._rng)
-        steered = config.beamformer != "random" and config.beam_slots == 1 and not config.open_loop
-        if config.pilot_mode == "shared" and config.algorithm == "joint" and steered:
-            self._turns = Turns(self._links, self._rng)
+        self._rng = np.random.default_rng(config.seed)
         self._filed = Calibration(np.ones(config.antennas, complex))
         if config.calibration:
             self._filed = load_calibration(config.calibration, config.antennas)
-        self._antenna_error = max(config.calibration_error, self._filed.error) * (config.algorithm == "joint")
-        self._front = FrontEnd(config, len(site.surfaces), self._filed.gains)
-        array = robot_array(config, site.wavelength)
-        self._learner = Learner(
-            ErrorSizes().with_echoes() if site.room and config.algorithm == "joint" else ErrorSizes()
-        )
-        aperture = Aperture(array.phases, self._front.weights)
-        self._equipment = Equipment(
-            self._links, array, aperture, Focuser(self._links), self._learner, self._antenna_error
-        )
+        self._equip(site)
+        self._inspector, self._calibrating = Inspector(self._equipment, config), config.self_calibrate
+        self._doubted: set[int] = set()  # surfaces whose place in the site file is no longer believed
         self._antennas: tuple[Real, Real] | None = None  # the belief in their errors outlives a track
         self._track: Track | None = None
         self._imu, self.aim = Imu(LEVEL), covering(site.area)
@@ -173,8 +163,60 @@ class Tracker:
             estimate = self._follow(self._track, self._stamp)
         else:
             self._look(self._stamp, slot, beams)
+        track = self._track
+        self._heed(self._inspector.take(self._stamp, step, rows, slot, imu, reading, beams, track, estimate))
         self._request()
-        return estimate
+        return estimate if self._track is track and self._inspector.veto is None else None
+
+    def _equip(self, site: Site) -> None:
+        """Build all that depends on the site as it is believed, and on the calibration."""
+        config, self._links = self.config, Links(site)
+        self._beamformer = self._turns = None
+        if config.beamformer != "controller":
+            self._beamformer = BEAMFORMERS[config.beamformer](self._links, self._rng)
+        steered = config.beamformer != "random" and config.beam_slots == 1 and not config.open_loop
+        if config.pilot_mode == "shared" and config.algorithm == "joint" and steered:
+            self._turns = Turns(self._links, self._rng)
+        self._antenna_error = max(config.calibration_error, self._filed.error) * (config.algorithm == "joint")
+        self._front = FrontEnd(config, len(site.surfaces), self._filed.gains)
+        array = robot_array(config, site.wavelength)
+        self._learner = Learner(
+            ErrorSizes().with_echoes() if site.room and config.algorithm == "joint" else ErrorSizes()
+        )
+        aperture = Aperture(array.phases, self._front.weights)
+        self._equipment = Equipment(
+            self._links, array, aperture, Focuser(self._links), self._learner, self._antenna_error
+        )
+
+    def _heed(self, solution: Solution | None) -> None:
+        """Act on what the inspector has found. Either change ends the track."""
+        inspector, shifts = self._inspector, self._inspector.misplaced.shifts
+        wanted = self._calibrating or (self.config.self_calibrate and inspector.veto)
+        if solution and wanted and not (solution.swap or solution.mirrored):
+            # The solution is of samples whose phases the old calibration had corrected.
+            gains = solution.gains * self._filed.gains / abs(self._filed.gains)
+            self._filed, self._track = Calibration(gains, min(solution.error, MAX_ERROR)), None
+            self._equip(self._links.site)
+            self._antennas, self._calibrating = (np.zeros(2 * len(gains)), solution.covariance), False
+            self._inspector, self._hints.failures = Inspector(self._equipment, self.config), 0
+            self._start_search()
+            self._report("searching", "the array has been calibrated")
+        elif shifts.keys() - self._doubted and self._track:
+            self._doubted |= shifts.keys()
+            surfaces = list(self._links.site.surfaces)
+            for k in shifts:
+                surfaces[k] = dataclasses.replace(surfaces[k], position_error=MISPLACED_ERROR)
+            self._hints = Hints(self.site.area, turn=self._track.turn, replaces_imu=True)
+            self._equip(dataclasses.replace(self.site, surfaces=tuple(surfaces)))
+            self._start_search()
+            self._report("searching", "a surface is misplaced")
+        elif self._calibrating:
+            inspector.wiring.hurry()
+            self._report("searching", "calibrating the array")
+        elif inspector.veto:
+            self._report("searching", f"no pose can be trusted under the finding {inspector.veto.cause}")
+        elif inspector.findings != self.status.findings:
+            self.status = dataclasses.replace(self.status, findings=inspector.findings)
 
     def _take_heading(self) -> None:
         if self._given_orientation is not None:
@@ -182,7 +224,7 @@ class Tracker:
 
     def _begin(self) -> None:
         start = self._hints.start(self.config, self.site.surface_positions)
-        if start is None:
+        if start is None or self._calibrating:
             self._start_search()
         else:
             self._start_track(start)
@@ -225,7 +267,7 @@ class Tracker:
         if self._search.peaks and not self.config.open_loop:
             strongest = np.array([peaks.directions[0] for peaks in self._search.peaks])
             self._front.learn_offset(slot, gains * aperture.responses(strongest))
-        if start is not None:
+        if start is not None and not self._calibrating:
             self._start_track(start)
 
     def _request(self) -> None:
@@ -245,6 +287,7 @@ class Tracker:
     def _report(self, state: State, reason: str) -> None:
         if self._track and state != "searching":
             paths = self._track.paths
-            self.status = Status(state, paths.presence, paths.snr, paths.strays, reason)
+            self.status = Status(state, paths.presence, paths.snr, paths.strays, reason, self._inspector.findings)
         else:
-            self.status = Status(state, np.zeros(len(self.site.surfaces)), np.zeros(len(self.site.surfaces)), 0, reason)
+            presence, snr = np.zeros((2, len(self.site.surfaces)))
+            self.status = Status(state, presence, snr, 0, reason, self._inspector.findings)

@@ -118,6 +118,7 @@ class Diagnostics:
         return self._reports.status("surfaces", OK if len(names) - len(absent) >= MIN_SURFACES else WARN, text, values)
 
     def _installation(self, problems: dict[str, str]) -> DiagnosticStatus:
+        problems = problems | {finding.cause: finding.text for finding in self._pipeline.tracker.status.findings}
         for cause, text in problems.items():
             self._reports.warn(cause, text)
         text = " | ".join(problems.values())

@@ -54,6 +54,12 @@ class Aperture:
         """(G, antennas), conjugated."""
         return self.responses(self.grid).conj()
 
+    @cached_property
+    def differences(self) -> tuple[Real, Complex]:
+        """Like `grid` and `grid_responses`, for the difference of two directions."""
+        points = self._ball(min(2.0, self._period / 2))
+        return points, self.responses(points).conj()
+
     @property
     def cells(self) -> float:
         """About how many independent directions the grid holds."""

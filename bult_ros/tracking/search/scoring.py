@@ -69,7 +69,7 @@ class Scorer:
 
     def residuals(self, seen: Sightings, guesses: Real) -> Residuals:
         bases = guesses[:, None, :3] - seen.ages[:, None] * guesses[:, None, 3:6]
-        offsets = _turned(seen.anchors - bases, -guesses[:, 6]) - seen.offsets
+        offsets = turned(seen.anchors - bases, -guesses[:, 6]) - seen.offsets
         ranges = np.sqrt((offsets * offsets).sum(2, keepdims=True) + MIN_RANGE**2)
         units = offsets / ranges
         gaps = seen.peaks - np.einsum("rdk,grk->grd", seen.bases, units)[:, :, None]
@@ -101,7 +101,7 @@ class Scorer:
         # A turn of the array is a turn of the whole sight line the other way.
         lines = units * found.ranges[..., None] + seen.offsets[:, None]
         in_heading = across[..., 1:2] * lines[..., :1] - across[..., :1] * lines[..., 1:2]
-        in_position = _turned(across, guesses[:, 6])
+        in_position = turned(across, guesses[:, 6])
         slopes = np.concatenate((in_position, -seen.ages[:, None, None] * in_position, in_heading), 3).reshape(
             count, -1, 7
         )
@@ -130,7 +130,7 @@ def differences(guesses: Real, other: Real) -> Real:
     return offsets
 
 
-def _turned(vectors: Real, angles: Real) -> Real:
+def turned(vectors: Real, angles: Real) -> Real:
     """Vectors (guesses, ..., 3), each guess's turned about z by its angle."""
     level = (vectors[..., 0] + 1j * vectors[..., 1]) * np.exp(1j * angles).reshape(-1, *[1] * (vectors.ndim - 2))
     return np.stack((level.real, level.imag, vectors[..., 2]), axis=-1)

@@ -1,0 +1,1 @@
+"""What is wrong with the installation. Each file tests for one kind of mistake, and `inspector` runs them."""

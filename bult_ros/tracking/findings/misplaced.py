@@ -1,0 +1,129 @@
+"""Notices a surface that is not where the site file says.
+
+Shifts x[k] of the surfaces move the measured directions from those of the site file by
+
+    v[k] = basis @ (I - u u') x[k] / range
+
+The slots of one place are summed into an innovation on all the x, with the pose set free and the echoes of that
+place allowed for. The places are summed in turn, and what lasts through them is allowed for: the survey's stated
+error and the floor's pull. Baarda's w-test, as in `monitor`, then asks whether one surface alone is off.
+"""
+
+import math
+
+import numpy as np
+from scipy.special import chdtri
+
+from bult_ros.model.antennas import RobotArray
+from bult_ros.model.geometry import MIN_RANGE, turning
+from bult_ros.model.rotations import as_matrix
+from bult_ros.model.site import Site
+from bult_ros.model.types import Real
+from bult_ros.tracking.angles.aperture import Aperture
+from bult_ros.tracking.estimate import Estimate, Finding
+from bult_ros.tracking.exchange.slot import Explanation
+from bult_ros.tracking.integrity.monitor import Innovation, statistics
+
+FALSE_ALARMS = 1e-6  # a surface and place
+THRESHOLD = float(chdtri(3, FALSE_ALARMS))
+LEAD = 2 * math.log(100)  # in w² over the next surface: a hundred times as likely
+MOST_FROM_A_PLACE = THRESHOLD / 2.1  # so that it takes three; at one, an echo may have taken a blocked path's place
+SLOTS, STEP = 4, 0.25  # that are looked at, and m that are driven, from one place to the next
+MEMORY = 100.0  # places
+# m and rad by which the pose is set free, in each slot and for a whole place: about what a shift does to it.
+SLOT_FREEDOM, PLACE_FREEDOM = np.array([0.3, 0.3, 0.3, 0, 0, 0.03]), np.array([1.0, 1.0, 1.0, 0.007, 0.007, 0.2])
+# Amplitude of what is no plane wave and stays so through a place: a calibrated array's errors, and a room's echoes too.
+CLUTTER, ECHO_CLUTTER = 0.03, 0.05
+# rad of a direction's error that lasts through all places: in free space, among echoes, and upward from the floor's.
+LASTING, ECHO_LASTING, FLOOR = 0.0003, 0.001, 0.02
+PATIENCE = 5  # places after which the suspects are named together, if no one of them leads
+LEAST_SHIFT = 0.2  # m; a smaller one is no slip of the pen but a survey's error, for `position_error` to state
+LARGEST_SHIFT = 1.0  # m on each axis: the prior of the shift that is reported
+
+
+class MisplacedWatch:
+    """A finding stands for good, as the site file does."""
+
+    def __init__(self, site: Site, array: RobotArray, aperture: Aperture, angle_error: float) -> None:
+        self._site, self._array, self._angle_error = site, array, angle_error
+        #: The Cramér-Rao bound on a direction, for clutter as strong as its path.
+        self._resolution = 1 / (aperture.spreads.max() * math.sqrt(2 * aperture.antennas))
+        self._surveyed = np.repeat([surface.position_error**2 for surface in site.surfaces], 3)
+        self._nothing = Innovation(np.zeros(len(self._surveyed)), np.zeros((len(self._surveyed),) * 2))
+        self.forget()
+
+    def forget(self) -> None:
+        #: Each misplaced surface, and its shift from the site file.
+        self.shifts: dict[int, Real] = {}
+        self._total, self._place, self._slots = self._nothing, self._nothing, 0
+        self._last: Real | None = None
+        self._texts: list[str] = []
+        self._alarms = 0
+
+    @property
+    def finding(self) -> Finding | None:
+        remedy = "measure it again, or run bult survey"
+        return Finding("surface_misplaced", f"{', '.join(self._texts)}: {remedy}") if self._texts else None
+
+    def take(self, found: Explanation, innovation: Innovation, estimate: Estimate, echoes: bool) -> None:
+        """Take a slot with its pose. A robot that stands adds nothing to what its place has shown."""
+        if self._slots < SLOTS:
+            self._add(found, innovation, estimate)
+        if self._last is None:
+            self._last = estimate.position
+        if self._slots >= SLOTS and np.linalg.norm(estimate.position - self._last) > STEP:
+            self._conclude(estimate.position, echoes)
+            self._place, self._slots, self._last = self._nothing, 0, estimate.position
+
+    def _add(self, found: Explanation, innovation: Innovation, estimate: Estimate) -> None:
+        rotation, first = as_matrix(tuple(estimate.orientation)), found.prior.antennas
+        lines = self._site.surface_positions - estimate.position - rotation @ self._array.centre
+        ranges = np.sqrt((lines * lines).sum(1, keepdims=True) + MIN_RANGE**2)
+        units, basis = lines / ranges, self._array.basis @ rotation.T
+        directions = units @ basis.T
+        blocks = np.zeros((len(units), len(basis), len(units), 3))
+        each = np.arange(len(units))
+        blocks[each, :, each] = (basis - directions[..., None] * units[:, None]) / ranges[..., None]
+        slopes, weights = blocks.reshape(directions.size, -1), innovation.weights[first:, first:]
+        # The innovation is counted from the filter's prediction, which has taken up some of a shift.
+        taken_up = found.prior.mean[first : first + directions.size] - directions.ravel()
+        weighted = innovation.weighted[first:] + weights @ taken_up
+        slot = Innovation(weighted @ slopes, slopes.T @ weights @ slopes)
+        # The filter's pose also gives way to a shift from slot to slot.
+        pose = _pose_shifts(lines) * SLOT_FREEDOM
+        self._place = Innovation(*map(np.add, self._place, slot.widened(pose @ pose.T)))
+        self._slots += 1
+
+    def _conclude(self, position: Real, echoes: bool) -> None:
+        lines, count = self._site.surface_positions - position, len(self._site.surfaces)
+        squares, known = (lines * lines).sum(1).repeat(3), np.isin(np.arange(count), list(self.shifts))
+        clutter = squares * ((ECHO_CLUTTER if echoes else CLUTTER) * self._resolution) ** 2
+        floor, free = squares * np.tile([0, 0, echoes * FLOOR**2], count), LARGEST_SHIFT**2 * known.repeat(3)
+        pose = _pose_shifts(lines) * PLACE_FREEDOM
+        place = self._place.widened(np.diag(clutter + floor + free) + pose @ pose.T)
+        share = MOST_FROM_A_PLACE / max(statistics(place, count, 3).max(), MOST_FROM_A_PLACE)
+        self._total = Innovation(
+            *((1 - 1 / MEMORY) * old + share * new for old, new in zip(self._total, place, strict=True))
+        )
+        lasting = squares * ((ECHO_LASTING if echoes else LASTING) ** 2 + self._angle_error**2)
+        total = self._total.widened(np.diag(lasting + floor + self._surveyed + free))
+        tests = ~known * statistics(total, count, 3)
+        self._alarms = self._alarms + 1 if tests.max() > THRESHOLD else 0
+        suspects = np.flatnonzero(tests > tests.max() - LEAD).tolist()
+        if self._alarms > (PATIENCE if len(suspects) > 1 else 0):
+            shifts = {k: _shift(total, k) for k in suspects}
+            if (size := np.linalg.norm(shifts[int(tests.argmax())])) > LEAST_SHIFT:
+                names = " or ".join(self._site.surfaces[k].name for k in suspects)
+                self._texts.append(f"surface {names} is about {size:.1f} m from its place in the site file")
+                self.shifts, self._alarms = self.shifts | shifts, 0
+
+
+def _shift(total: Innovation, surface: int) -> Real:
+    """The likeliest shift of a surface, if it is the only one."""
+    own = slice(3 * surface, 3 * surface + 3)
+    return np.linalg.solve(total.weights[own, own] + np.eye(3) / LARGEST_SHIFT**2, total.weighted[own])
+
+
+def _pose_shifts(lines: Real) -> Real:
+    """(3 K, 6): the shifts of all surfaces that look like a change of the pose."""
+    return np.vstack([np.hstack((np.eye(3), turning(line))) for line in lines])
