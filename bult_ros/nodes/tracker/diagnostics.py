@@ -118,7 +118,9 @@ class Diagnostics:
         return self._reports.status("surfaces", OK if len(names) - len(absent) >= MIN_SURFACES else WARN, text, values)
 
     def _installation(self, problems: dict[str, str]) -> DiagnosticStatus:
-        problems = problems | {finding.cause: finding.text for finding in self._pipeline.tracker.status.findings}
+        problems = dict(problems)
+        for finding in self._pipeline.tracker.status.findings:  # several may have one cause
+            problems[finding.cause] = " | ".join(filter(None, [problems.get(finding.cause), finding.text]))
         for cause, text in problems.items():
             self._reports.warn(cause, text)
         text = " | ".join(problems.values())

@@ -11,7 +11,7 @@ from scipy.spatial.transform import Rotation
 
 pytest.importorskip("rclpy", reason="needs ROS 2")
 
-from diagnostic_msgs.msg import DiagnosticArray
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import PointCloud2
 from support.dds import Graph
@@ -132,6 +132,14 @@ def test_markers_show_the_site_the_state_the_paths_silence_and_a_gap(graph):
     for end in (before, robot.slot.truth.position):
         assert np.linalg.norm(steps - end, axis=2).min() < 0.5
     assert np.linalg.norm(steps[:, 1] - steps[:, 0], axis=1).max() < 1
+    robot.process.stop()
+
+
+def test_a_finding_reaches_the_diagnostics_and_the_log(graph):
+    robot = Robot(graph, "/miswired", {"site": "paper"}, world={"dead_antenna": 5})
+    status, values = robot.diagnostic("installation", lambda _, v: "antenna_errors" in v, lambda: robot.drive(25))
+    assert status.level == DiagnosticStatus.WARN and "antenna 5" in values["antenna_errors"]
+    robot.logged("antenna 5")
     robot.process.stop()
 
 
