@@ -19,20 +19,15 @@ BETTER_DRIVE = "drive across the whole area and turn both ways, with every surfa
 
 def shift_table(survey: Survey) -> str:
     """Each surface's shift and turn, and the errors that remain."""
-    found, rows = (
-        survey.adjustment,
-        [["surface", "dx (m)", "dy (m)", "dz (m)", "error", "in shape", "turn (deg)", "error"]],
-    )
+    found = survey.adjustment
+    rows = [["surface", "dx (m)", "dy (m)", "dz (m)", "error (m)", "turn (deg)", "error (deg)"]]
     for k, surface in enumerate(survey.site.surfaces):
-        moved = [
-            *(f"{shift:+.3f}" for shift in found.shifts[k]),
-            f"{found.errors[k]:.3f}",
-            f"{found.shape_errors[k]:.3f}",
-        ]
+        moved = [*(f"{shift:+.3f}" for shift in found.shifts[k]), f"{found.errors[k]:.3f}"]
         turn, error = np.degrees([survey.turns[k], surface.orientation_error])
         pointing = ["-" if np.isnan(turn) else f"{turn:.2f}", f"{error:.2f}"]
-        rows.append([surface.name, *(moved if survey.free[k] else ["held", *"----"]), *pointing])
-    return format_table(rows)
+        rows.append([surface.name, *(moved if survey.free[k] else ["held", *"---"]), *pointing])
+    whole = f"\nframe_error {survey.site.frame_error:.3f} m: angles cannot see a shift, turn or scale of the whole site"
+    return format_table(rows) + whole * bool(survey.site.frame_error)
 
 
 def warnings(survey: Survey) -> list[str]:
@@ -44,7 +39,10 @@ def warnings(survey: Survey) -> list[str]:
             np.linalg.norm(survey.adjustment.shifts, axis=1) > SURPRISE * stated,
             "{} moved far beyond its position_error; measure it again, or raise that error and repeat the survey",
         ),
-        ((loose > 0) & np.isnan(survey.turns), "the recorded beams do not show the pointing of {}; random beams would"),
+        (
+            (loose > 0) & np.isnan(survey.turns),
+            "the recorded beams do not show the pointing of {}, which stays as filed",
+        ),
     )
     return [text.format(_names(survey.site, chosen)) for chosen, text in cases if chosen.any()]
 

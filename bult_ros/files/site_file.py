@@ -50,7 +50,7 @@ def site_parameters(site: FilePath | None) -> Path | None:
 def load_site(path: FilePath | None = None) -> Site:
     """The site in a YAML file, or a shipped one by name. The default is `paper`."""
     required = ("carrier_frequency", "area", "base_station", "surfaces")
-    fields = read_yaml(site_path(path)).fields(required, ("frame_id", "room", *SURVEY_LIMITS))
+    fields = read_yaml(site_path(path)).fields(required, ("frame_id", "room", "frame_error", *SURVEY_LIMITS))
     frequency = fields["carrier_frequency"].number(1e8, 1e13, "Hz")
     wavelength = SPEED_OF_LIGHT / frequency
     survey = _survey(fields)
@@ -61,6 +61,9 @@ def load_site(path: FilePath | None = None) -> Site:
         area=_box(fields["area"]),
         base_station=station,
         surfaces=_surfaces(fields["surfaces"], station, wavelength, survey),
+        frame_error=fields["frame_error"].number(0, *SURVEY_LIMITS["position_error"])
+        if "frame_error" in fields
+        else 0.0,
     )
     return dataclasses.replace(site, room=_room(fields["room"], site)) if "room" in fields else site
 

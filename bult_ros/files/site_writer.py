@@ -20,6 +20,8 @@ def save_site(path: FilePath, site: Site, comment: str = "") -> None:
     A wall of the room moves out to an array that stands further behind it than a site file allows.
     """
     content: dict[str, Any] = {"frame_id": site.frame_id, "carrier_frequency": float(site.carrier_frequency)}
+    if site.frame_error:
+        content["frame_error"] = float(f"{site.frame_error:.3g}")
     if site.room is not None:
         obstacles = [_box(box) for box in site.room.obstacles]
         content["room"] = _box(_holding(site.room, site)) | ({"obstacles": obstacles} if obstacles else {})

@@ -103,6 +103,7 @@ class Site:
     base_station: ElementArray
     surfaces: tuple[ElementArray, ...]
     room: Room | None = None  # None if none is declared
+    frame_error: float = 0.0  # m on each axis by which all the surfaces together may be out of place in the frame
 
     @property
     def planar(self) -> bool:
@@ -123,6 +124,12 @@ class Site:
     def surface_positions(self) -> Real:
         """One row of x y z for each surface's centre."""
         return np.array([surface.position for surface in self.surfaces], float)
+
+    @cached_property
+    def frame_covariance(self) -> Real:
+        """(6, 6): what `frame_error` adds to any pose, as a shift, and as a turn that moves the surfaces as far."""
+        radius = np.sqrt(self.surface_positions.var(0).sum())
+        return np.diag(np.repeat([self.frame_error, self.frame_error / radius], 3) ** 2)
 
     def element_phases(self, antennas: int, spacing: float | None = None) -> Real:
         """Phase at each antenna of the robot's array for a path of cosine 1, from the array's centre."""

@@ -4,8 +4,13 @@ An echo's error lasts from frame to frame, so the solve's own covariance is too 
 how much: of B stretches of the drive, each is left out in turn, and moves the surfaces by d[b].
 
     covariance = (B - 1) / B  sum (d[b] - mean) (d[b] - mean)'
+
+The larger of the two is stated. It is split into the part that moves the whole site, which no drive reduces and no
+number of surfaces averages out, and each surface's own.
 """
 
+import itertools
+import math
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
@@ -17,7 +22,7 @@ from bult_ros.model.types import Real
 from bult_ros.survey.factors import Factors
 from bult_ros.survey.key_frames import KeyFrames
 from bult_ros.survey.noise import Noise
-from bult_ros.survey.similarity import shape_projector
+from bult_ros.survey.similarity import split
 from bult_ros.survey.solver import Normal, minimise
 from bult_ros.tracking.config import TrackerConfig
 
@@ -33,9 +38,9 @@ class Adjustment(NamedTuple):
     """Errors are standard deviations in metres, as the RMS over the three axes."""
 
     shifts: Real  # (K, 3) from the site file
-    errors: Real  # (K,) in the site's frame
-    shape_errors: Real  # (K,) apart from a shift, turn and scale of the whole site
-    first_shape_errors: Real  # (K,) likewise, before the drive
+    errors: Real  # (K,) of each surface among the others
+    first_errors: Real  # (K,) likewise, before the drive
+    frame_error: float  # of the whole site's shift, turn and scale, at the area's corners
     centres: Real  # (F, 3) of the array in each key frame
     outliers: float  # share of the directions
 
@@ -54,17 +59,16 @@ def adjust(site: Site, config: TrackerConfig, frames: KeyFrames, progress: Progr
             noise.learn(residuals, draws - jacobian @ normal.solve(jacobian.T @ draws))
 
     stated = np.array([surface.position_error for surface in site.surfaces])
-    shape, covariance = shape_projector(site.surface_positions), normal.covariance(factors.shifts)
-    scatter = _jackknife(factors, frames, jacobian, residuals)
-    own, seen, first = (
-        _variances(shape @ each @ shape) for each in (covariance, scatter, np.diag(stated.repeat(3) ** 2))
-    )
-    excess = np.maximum(seen - own, 0.0)
+    corners = np.array(list(itertools.product(*zip(site.area.min, site.area.max, strict=True))))
+    shape, whole = split(site.surface_positions, stated == 0, corners)
+    covariances = normal.covariance(factors.shifts), _jackknife(factors, frames, jacobian, residuals)
+    errors, frame_errors = (np.max([_variances(part, each) for each in covariances], 0) for part in (shape, whole))
+    first = _variances(shape, np.diag(stated.repeat(3) ** 2))
     return Adjustment(
         x[factors.shifts].reshape(-1, 3) * (stated > 0)[:, None],
-        np.minimum(np.sqrt(_variances(covariance) + excess), stated),
-        np.sqrt(np.minimum(own + excess, first)),
+        np.sqrt(np.minimum(errors, first)) * (stated > 0),
         np.sqrt(first),
+        math.sqrt(frame_errors.mean()),
         factors.poses(x)[0],
         float(np.mean(noise.weights < OUTLIER)),
     )
@@ -81,5 +85,6 @@ def _jackknife(factors: Factors, frames: KeyFrames, jacobian: sparse.csr_matrix,
     return (STRETCHES - 1) * np.cov(np.transpose(moves), bias=True)
 
 
-def _variances(covariance: Real) -> Real:
-    return abs(covariance.diagonal()).reshape(-1, 3).mean(1)
+def _variances(matrix: Real, covariance: Real) -> Real:
+    """Of the points that the matrix makes of the shifts, as the mean over the axes."""
+    return abs((matrix @ covariance * matrix).sum(1)).reshape(-1, 3).mean(1)

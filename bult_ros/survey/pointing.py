@@ -80,8 +80,8 @@ class _Pattern:
         self._surface = surface = site.surfaces[k]
         links, centres = Links(dataclasses.replace(site, surfaces=(surface,))), centres[:, first:]
         # A feed from another direction than the file's points the beam as half that turn would.
-        feed_error = math.hypot(surface.position_error, site.base_station.position_error) / links.feed_ranges[0]
-        self._prior = math.hypot(surface.orientation_error, feed_error / 2)
+        misplaced = math.hypot(surface.position_error, site.frame_error, site.base_station.position_error)
+        self._prior = math.hypot(surface.orientation_error, misplaced / links.feed_ranges[0] / 2)
         start, asked = sum(each.size for each in site.surfaces[:k]), slice(first - delay, BURST - delay)
         phases = runs.phases[:, asked, start : start + surface.size] * PHASE_STEP
         terms = phasors(phases - links.element_delays(*links.departures(centres))[..., 0, :])

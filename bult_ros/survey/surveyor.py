@@ -1,6 +1,7 @@
 """Listens to the tracker through a drive, and then gives the site as the drive shows it."""
 
 import dataclasses
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -38,7 +39,7 @@ class Survey(NamedTuple):
     @property
     def told(self) -> Mask:
         """Those of them whose place among the others the drive has shown."""
-        return self.free & (self.adjustment.shape_errors < TOLD * self.adjustment.first_shape_errors)
+        return self.free & (self.adjustment.errors < TOLD * self.adjustment.first_errors)
 
 
 class Surveyor:
@@ -81,12 +82,13 @@ class Surveyor:
         moves = zip(taped.surfaces, adjustment.shifts, adjustment.errors.tolist(), strict=True)
         surfaces = [dataclasses.replace(old, position=old.position + d, position_error=e) for old, d, e in moves]
         turns = np.full(len(surfaces), np.nan)
-        moved = dataclasses.replace(taped, surfaces=tuple(surfaces))
+        frame_error = math.hypot(taped.frame_error, adjustment.frame_error)
+        moved = dataclasses.replace(taped, surfaces=tuple(surfaces), frame_error=frame_error)
         for k, (turn, error) in enumerate(self._pointing(moved, frames, adjustment.centres, progress)):
             if error < TOLD * surfaces[k].orientation_error:
                 surfaces[k] = dataclasses.replace(turned(surfaces[k], turn), orientation_error=error)
                 turns[k] = np.linalg.norm(turn)
-        return Survey(taped, dataclasses.replace(taped, surfaces=tuple(surfaces)), adjustment, frames, turns)
+        return Survey(taped, dataclasses.replace(moved, surfaces=tuple(surfaces)), adjustment, frames, turns)
 
     def _pointing(self, site: Site, frames: KeyFrames, centres: Real, progress: Progress) -> list[Pointing]:
         if (runs := self._log.runs()) is None:

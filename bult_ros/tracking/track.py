@@ -136,7 +136,7 @@ class Track:
             stamp,
             pose.position,
             pose.orientation,
-            position.body.covariance(sight.pose, spread),
+            position.body.covariance(sight.pose, spread) + self._equipment.links.site.frame_covariance,
             np.minimum(np.maximum(directions.dot(axis), -1.0), 1.0),
             covariances.dot(axis).dot(axis),
             paths.gains,
