@@ -40,7 +40,7 @@ class Receiver:
         self._last = Verdict.SILENT
 
     def receive(self, slot: Snapshots, prior: SlotPrior, step: float, config: TrackerConfig, review: bool) -> Reception:
-        """The noise and the levels are learned only from a slot under `review`, or one that lacks some snapshots."""
+        """Where each path has a snapshot in each slot, the noise and the levels are learned only under `review`."""
         channel, health, echoes = self._channel, self._health, self._position.sizes.echoes
         slot = channel.separate(slot, prior, echoes)
         found = self._explain(slot, prior, 0 if health.unproven else config.max_stray_paths)
@@ -65,7 +65,7 @@ class Receiver:
             found.expectation.crowded,
         )
         if verdict is not Verdict.DOUBTFUL:
-            channel.learn(found, slot, verdict.usable, review or False in slot.heard.tolist())
+            channel.learn(found, slot, verdict.usable, review or crowded or False in slot.heard.tolist())
         swap = self._order.check(found) if verdict is Verdict.GOOD and crowded else None
         if self._order.muted is not None:
             paths.yields[self._order.muted] = 0

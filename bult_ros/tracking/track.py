@@ -129,6 +129,7 @@ class Track:
         pose, spread = position.body.moved(sight.pose, position.moved[:used]), belief.covariance[:used, :used]
         if position.sizes.echoes and not self._ballot.checked:
             spread = UNCHECKED * spread
+            spread[:3, :3] += position.undetected(self._ballot.votes == FOR)
         directions = sight.units + sight.jacobian.dot(position.moved[:used])
         directions /= np.sqrt(sums(directions * directions))[:, None]
         covariances = sight.jacobian @ spread @ sight.jacobian.swapaxes(1, 2)
@@ -148,9 +149,9 @@ class Track:
         )
 
     def signals(self) -> Complex | None:
-        """(S, antennas): the surfaces' part of the last slot's snapshots, up to a factor, if it is one to look at."""
+        """(S, antennas): the paths' part of the last slot's snapshots, up to a factor, if it is one to look at."""
         found = self.reception and self.reception.found
-        return found.surface_signals() if found and self.verdict is Verdict.GOOD and self._reviewing else None
+        return found.fit.angles.signals() if found and self.verdict is Verdict.GOOD and self._reviewing else None
 
     @property
     def reviewing(self) -> bool:

@@ -12,11 +12,12 @@ MEMORY = 20  # residuals; an offset that is followed this fast adds 2.5% to the 
 class Offset:
     """What the paths leave of the samples has a mean of zero, unless there is an offset.
 
-    The mean of the residuals is tested against their power. Once it stands out, the offset follows it.
+    The mean of the residuals is tested against their power. The offset follows it while it stands out. A path that
+    the model lacks may stand still for a moment and pass for one, and is then let go again.
     """
 
     def __init__(self, antennas: int) -> None:
-        self.value: Complex | None = None  # None until one is found
+        self.value: Complex | None = None  # None while there is none
         self._sum, self._variance = np.zeros(antennas, complex), 0.0
         # The paths may leave as few as half of the dimensions, and the test holds for that.
         dimensions = max(antennas / 2, 1.0)
@@ -25,11 +26,8 @@ class Offset:
 
     def learn(self, residual: Complex) -> None:
         """Take what the paths left of a slot's mean row, from which `value` had been removed."""
-        if self.value is not None:
-            self.value = self.value + residual / MEMORY
-            return
-        kept = 1 - 1 / MEMORY
-        self._sum, self._weight = kept * self._sum + residual, kept * self._weight + 1
+        whole, kept = residual if self.value is None else residual + self.value, 1 - 1 / MEMORY
+        self._sum, self._weight = kept * self._sum + whole, kept * self._weight + 1
         self._variance = kept**2 * self._variance + np.vdot(residual, residual).real
-        if np.vdot(self._sum, self._sum).real > self._threshold * self._variance:
-            self.value = self._sum / self._weight
+        found = np.vdot(self._sum, self._sum).real > self._threshold * self._variance
+        self.value = self._sum / self._weight if found else None

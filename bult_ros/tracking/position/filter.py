@@ -9,7 +9,7 @@ from bult_ros.beamforming.focus import Cover
 from bult_ros.model.antennas import RobotArray
 from bult_ros.model.links import Links
 from bult_ros.model.small import identity
-from bult_ros.model.types import Real
+from bult_ros.model.types import Mask, Real
 from bult_ros.tracking.angles.aperture import Aperture
 from bult_ros.tracking.config import TrackerConfig
 from bult_ros.tracking.position.belief import Belief
@@ -26,6 +26,8 @@ JOLT = (0.2, 0.2, 0.1, 0.3, 0.3, 0.15, 0.02)
 RELINEARISATIONS = 3
 SWAP_SLACK = 1e-3  # of a swap's squared change that the widened belief need not explain
 UNSEEN_PULL = 0.03  # rad by which echoes may have bent the directions before they were noticed
+# rad of RMS phase by which an echo 10 dB down pulls a path on average, and the most metres that this could go unseen
+HIDDEN_PHASE, HIDDEN_SHIFT = 0.05, 2.0
 STILL = 4.0  # of its own variance that a squared speed must pass, before it counts as travel
 
 
@@ -140,6 +142,13 @@ class PositionFilter:
         """What is added to the prior's covariance if each path's vertical echoes have this much more variance."""
         shapes = self.prior.view[:, self.layout.vertical]
         return (shapes * (self.sizes.floor * excess.repeat(shapes.shape[1] // len(excess)))).dot(shapes.T)
+
+    def undetected(self, paths: Mask) -> Real:
+        """(3, 3): the covariance of the shift that echoes within the array's beam could give a fix by these paths."""
+        gradients = (self._array.basis @ self.prior.sight.gradients[paths, :, :3]) * self._free
+        slopes = (gradients * self._aperture.spreads[:, None] / HIDDEN_PHASE).reshape(-1, 3)
+        solver = np.linalg.solve(slopes.T @ slopes + np.eye(3) / HIDDEN_SHIFT**2, slopes.T)
+        return solver @ solver.T
 
     def allow_jolt(self) -> None:
         self.belief.widen(self._jolt)

@@ -62,6 +62,16 @@ def test_too_few_pilots_are_refused_with_a_number_that_works():
     assert np.linalg.matrix_rank(pilot_codes(32, 13)) == 13
 
 
+def test_a_path_that_stood_still_for_a_while_is_let_go():
+    rng, offset, found = np.random.default_rng(0), Offset(8), []
+    path = 30 * noise(rng, 8)
+    for slot in range(200):
+        turn = np.exp(2j * np.pi * rng.random() * (slot >= 30))
+        offset.learn(turn * path + noise(rng, 8) - (0 if offset.value is None else offset.value))
+        found.append(offset.value is not None)
+    assert found[29] and not any(found[100:])
+
+
 @pytest.mark.parametrize("size", [0.0, 1.0])
 def test_an_offset_is_found_only_where_there_is_one(size):
     rng, offset = np.random.default_rng(0), Offset(8)
