@@ -51,7 +51,7 @@ class Receiver:
         strong = fits & strong_paths(found, echoes)
         # Where there are echoes, what is left of a faded path may be one of them.
         usable = strong & (found.fades == CLEAR) if echoes else fits
-        screened = screen(found, usable, channel.noise.trust, self._position, echoes)
+        screened = screen(found, usable, channel.noise.trust(found.freedoms, slot.heard), self._position, echoes)
         votes = cast_votes(found, strong, screened.faulty, found.misfits > channel.quiet(slot))
         verdict = self._ballot.judge(found, votes, step, config.coast_time, health.doubt > 0)
         if screened.jumped:

@@ -43,10 +43,9 @@ class Noise:
     def steady(self) -> bool:
         return self.steadiness >= STEADY
 
-    @property
-    def trust(self) -> float:
-        """The weight of a message. The first ones rest on a noise that few samples have shown."""
-        return 1 / (1 + TRUST_SAMPLES / float(sums(self._samples)))
+    def trust(self, freedoms: Real, heard: Mask) -> float:
+        """The weight of a slot's message. The first ones rest on a noise that few samples have shown."""
+        return 1 / (1 + TRUST_SAMPLES / float(sums(self._samples) + freedoms.dot(heard)))
 
     def fits(self, ratios: Real, freedoms: Real) -> Mask:
         """The F test of whether the noise explains each residual's mean power."""
