@@ -10,7 +10,7 @@ from typing import NoReturn
 
 from bult_ros.model.errors import BultError
 
-COMMANDS = ("simulate", "reproduce", "coverage", "faults", "replay", "calibrate", "survey", "benchmark")
+COMMANDS = ("simulate", "reproduce", "coverage", "faults", "replay", "check", "calibrate", "survey", "benchmark")
 EXTRAS = ("joblib", "matplotlib", "rosbags", "tqdm")
 
 

@@ -1,12 +1,13 @@
 """`bult calibrate`: each antenna's gain and phase, from a recorded or a simulated run."""
 
 import argparse
+import dataclasses
 import math
 from typing import Any
 
 import numpy as np
 
-from bult_ros.commands.options import SITE_HELP, add_settings, warn
+from bult_ros.commands.options import SITE_HELP, add_settings, changed, number, warn
 from bult_ros.commands.recording import BAG_HELP, add_recording_options, open_replay, run_with_progress
 from bult_ros.commands.scenario import (
     add_scenario_options,
@@ -19,26 +20,41 @@ from bult_ros.evaluation.closed_loop import ClosedLoop
 from bult_ros.evaluation.record import Record
 from bult_ros.files.calibration_file import save_calibration
 from bult_ros.files.text_file import prepare_outputs
-from bult_ros.model.calibration import Calibration
+from bult_ros.messages.pipeline import Step
+from bult_ros.model.calibration import MAX_ERROR, Calibration
 from bult_ros.model.errors import BultError
 from bult_ros.model.types import Complex
+from bult_ros.tracking.calibration.calibrator import Calibrator
+from bult_ros.tracking.calibration.solve import LEAST_WINDOWS, Solution
+from bult_ros.tracking.estimate import Finding
+from bult_ros.tracking.findings.antennas import swapped_cables
+from bult_ros.tracking.findings.mirror import MIRRORED
 from bult_ros.tracking.tracker import Tracker
 
 TRACKER_DEFAULTS = {"calibration_error": 0.1}  # the prior: 20 dB from the model
 WORLD_DEFAULTS = {"antenna_error": 0.06}
 MIN_POSES = 100
+ARRAY_CAUSES = ("antenna_errors", "mirrored_array")
 
 
 def register(subparsers: Any) -> None:
     parser = subparsers.add_parser(
         "calibrate",
         help="estimate the array's calibration",
-        description="Estimate each antenna's gain and phase while tracking; no ground truth is needed. "
-        "The robot should drive and turn. With no bag, an array that is 6% wrong is simulated.",
+        description="Estimate each antenna's gain and phase, from any state of the array; no ground truth is needed. "
+        "The robot should drive and turn, or stand at the pose of --at. "
+        "With no bag, an array that is 6% wrong is simulated.",
     )
     parser.add_argument("bag", metavar="BAG", nargs="?", help=BAG_HELP)
     parser.add_argument("--site", help=SITE_HELP)
     parser.add_argument("--out", default="out/calibration.yaml", metavar="FILE", help="out/calibration.yaml")
+    parser.add_argument(
+        "--at",
+        nargs=4,
+        type=number(-1e7, 1e7),
+        metavar=("X", "Y", "Z", "YAW"),
+        help="the robot's base is parked at this pose in the site, in m and rad",
+    )
     add_settings(parser, "tracker")
     recorded, simulated = add_recording_options(parser), add_scenario_options(parser)
     parser.set_defaults(
@@ -52,47 +68,115 @@ def run(args: argparse.Namespace) -> None:
     for name in args.simulation_only if args.bag else args.bag_only:
         if (value := getattr(args, name)) is not None and value is not False and value != []:
             raise BultError(f"--{name.replace('_', '-')} is of no use {'with' if args.bag else 'without'} a bag")
-    tracker, record, truth = _from_bag(args) if args.bag else _from_simulation(args)
-    if (poses := int(record.has_pose.sum())) < MIN_POSES:
-        raise BultError(f"the tracker had a pose in {poses} of {len(record.stamps)} slots, and needs {MIN_POSES}")
-    calibration = tracker.calibration
+    tracker, calibrator, record, truth = _from_bag(args) if args.bag else _from_simulation(args)
+    poses, slots, findings = int(record.has_pose.sum()), len(record.stamps), tracker.status.findings
+    # The tracker's own estimate is linear in the errors, so it holds only for an array that was nearly right.
+    tracked = poses >= MIN_POSES and not args.at and not any(finding.cause in ARRAY_CAUSES for finding in findings)
+    solution = None if tracked and 2 * calibrator.named_slots < slots else _solve(calibrator)
+    if solution and (solution.swap or solution.mirrored):
+        mistake = swapped_cables(solution.swap).finding if solution.swap else MIRRORED
+        raise BultError(f"no gains can mend this; {mistake.text}")
+    if not (solution or tracked):
+        raise BultError(_failure(args, calibrator, poses, findings))
+    calibration = Calibration(solution.gains, min(solution.error, MAX_ERROR)) if solution else tracker.calibration
     save_calibration(args.out, calibration)
-    print(f"{'Recorded' if args.bag else 'Simulated'} run: a pose in {poses} of {len(record.stamps)} slots")
+    kind = "Recorded" if args.bag else "Simulated"
+    if solution:
+        places = f"{solution.places} place{'s' * (solution.places > 1)}"
+        print(f"{kind} run: {len(solution.poses)} of {len(calibrator.windows)} stretches agree, at {places}")
+    else:
+        print(f"{kind} run: a pose in {poses} of {slots} slots")
     print(f"array before   {_shown(_distance(calibration.gains, np.ones(len(calibration.gains))))} from the model")
     print(f"error left     {_shown(calibration.error)}, by the estimate's own covariance")
+    if solution:
+        print(f"directions     within {math.degrees(solution.direction_error):.2f} degrees, likewise")
     if truth is not None:
-        print(f"true error     {_shown(_distance(calibration.gains, truth.gains))}")
+        print(f"true error     {_shown(_distance(calibration.gains, truth))}")
+    if solution and len(unknown := np.flatnonzero(solution.errors > MAX_ERROR)):
+        warn(f"dead, or too weak to measure: antenna {', '.join(map(str, unknown))}; check the cable")
+    for finding in (finding for finding in findings if finding.cause not in ARRAY_CAUSES):
+        warn(f"the result may be spoilt, as {finding.text}")
     print(f"wrote {args.out}; give its path to the tracker as the parameter calibration")
 
 
-def _from_bag(args: argparse.Namespace) -> tuple[Tracker, Record, None]:
+def _from_bag(args: argparse.Namespace) -> tuple[Tracker, Calibrator, Record, None]:
+    from bult_ros.evaluation.bags.replay import NO_POSE
+
     replay, inputs = open_replay(args, TRACKER_DEFAULTS)
-    _check_prior(replay.pipeline.tracker)
+    pipeline = replay.pipeline
+    _check(args, pipeline.tracker)
     prepare_outputs([args.out], inputs)
+    tracker, calibrator = pipeline.tracker, Calibrator(pipeline.site, pipeline.tracker.config, args.at)
+
+    def watch(step: Step) -> None:
+        nonlocal tracker, calibrator
+        if pipeline.tracker is not tracker:  # TF has told how the array is mounted
+            tracker, calibrator = pipeline.tracker, Calibrator(pipeline.site, pipeline.tracker.config, args.at)
+        taken = step.measurement
+        calibrator.add(taken.stamp, taken.samples, taken.orientation, taken.beams)
+
+    pipeline.watch = watch
     run_with_progress(replay)
     for note in replay.notes():
-        warn(note)
-    return replay.pipeline.tracker, replay.record(), None
+        if note != NO_POSE:
+            warn(note)
+    return pipeline.tracker, calibrator, replay.record(), None
 
 
-def _from_simulation(args: argparse.Namespace) -> tuple[Tracker, Record, Calibration]:
-    loop = ClosedLoop(read_scenario(args, WORLD_DEFAULTS, TRACKER_DEFAULTS))
-    _check_prior(loop.tracker)
+def _from_simulation(args: argparse.Namespace) -> tuple[Tracker, Calibrator, Record, Complex]:
+    world: dict[str, Any] = dict(WORLD_DEFAULTS)
+    if args.at:
+        world |= {"motion": "parked", "start_position": tuple(args.at[:3]), "start_heading": args.at[3]}
+    scenario = read_scenario(args, world, TRACKER_DEFAULTS)
+    if args.at and scenario.tracker.pilot_mode == "shared" and scenario.tracker.names_surfaces:
+        scenario = dataclasses.replace(scenario, tracker=changed(scenario.tracker, {"self_calibrate": True}))
+    loop = ClosedLoop(scenario)
+    _check(args, loop.tracker)
     prepare_outputs([args.out], scenario_inputs(args, loop.scenario))
-    for _ in steps_with_progress(loop, count_slots(args, loop)):
-        pass
-    return loop.tracker, loop.record(), Calibration(loop.simulator.antenna_gains)
+    calibrator = Calibrator(loop.tracker.site, loop.tracker.config, args.at)
+    for beams, slot, _ in steps_with_progress(loop, count_slots(args, loop)):
+        if slot.samples is not None:
+            calibrator.add(slot.stamp, slot.samples, slot.imu, beams)
+    return loop.tracker, calibrator, loop.record(), loop.simulator.antenna_gains
 
 
-def _check_prior(tracker: Tracker) -> None:
+def _check(args: argparse.Namespace, tracker: Tracker) -> None:
     if not tracker.config.calibration_error or tracker.config.algorithm != "joint":
         raise BultError("the tracker learns only with algorithm: joint and a calibration_error above 0, such as 0.1")
+    if args.at and abs(args.at[3]) > math.tau:
+        raise BultError(f"--at takes the yaw in radians, and {args.at[3]:g} is over a turn")
+
+
+def _solve(calibrator: Calibrator) -> Solution | None:
+    from tqdm import tqdm
+
+    work = calibrator.solve()
+    with tqdm(desc="solving", unit="step", disable=None, leave=False) as bar:
+        while True:
+            try:
+                next(work)
+                bar.update()
+            except StopIteration as end:
+                return end.value
+
+
+def _failure(args: argparse.Namespace, calibrator: Calibrator, poses: int, findings: tuple[Finding, ...]) -> str:
+    """Why there is no calibration, and the remedy."""
+    if others := [finding for finding in findings if finding.cause != "antenna_errors"]:
+        return f"no gains fit, as {others[0].text}"
+    if len(calibrator.windows) >= LEAST_WINDOWS:
+        if args.at:
+            return "no gains fit that pose; check --at, that the robot stood still, and the site file"
+        return "no gains fit any pose; check the site file and the power, or park the robot and give --at"
+    remedy = "record for longer, and with shared pilots with self_calibrate: true, which lights the surfaces in turn"
+    if args.at or poses >= MIN_POSES:
+        return f"too few slots hold one surface alone; {remedy}"
+    return f"the tracker had a pose in {poses} of {calibrator.slots} slots, and needs {MIN_POSES}; {remedy}"
 
 
 def _distance(gains: Complex, other: Complex) -> float:
-    """The RMS relative difference, but for a common factor, which no path's angle depends on."""
-    ratios = gains / other
-    return float(np.std(ratios) / abs(ratios.mean()))
+    """The RMS difference as a share of the RMS gain, but for a common factor, which no path's angle depends on."""
+    return math.sqrt(max(1 - abs(np.vdot(gains, other) / np.linalg.norm(gains) / np.linalg.norm(other)) ** 2, 0.0))
 
 
 def _shown(error: float) -> str:

@@ -214,7 +214,7 @@ class Tracker:
             inspector.wiring.hurry()
             self._report("searching", "calibrating the array")
         elif inspector.veto:
-            self._report("searching", f"no pose can be trusted under the finding {inspector.veto.cause}")
+            self._report("searching", "the installation seems faulty, so no pose can be trusted")
         elif inspector.findings != self.status.findings:
             self.status = dataclasses.replace(self.status, findings=inspector.findings)
 

@@ -1,6 +1,6 @@
 """Calibrates an array in any state from the slots of a run."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,6 @@ from bult_ros.model.beams import Beams
 from bult_ros.model.links import Links
 from bult_ros.model.rotations import as_matrix, from_vector, heading_between
 from bult_ros.model.site import Area, Site
-from bult_ros.model.types import Real
 from bult_ros.tracking.calibration.looks import Gatherer, Looks
 from bult_ros.tracking.calibration.solve import LEAST_WINDOWS, GainSolver, Solution
 from bult_ros.tracking.config import TrackerConfig
@@ -25,7 +24,7 @@ PARKED = np.array([0.02, 0.02, 0.02, 1e-3, 1e-3, 1e-3, 0.01])  # m, m/s and rad:
 class Calibrator:
     """`parked` is x, y, z and the yaw of a base that stands at a known pose. Without it the robot may move."""
 
-    def __init__(self, site: Site, config: TrackerConfig, parked: Real | None = None) -> None:
+    def __init__(self, site: Site, config: TrackerConfig, parked: Sequence[float] | None = None) -> None:
         self._site, self._config, self._parked = site, config, parked
         self._array, self._gatherer = robot_array(config, site.wavelength), Gatherer(Links(site), config)
         self._front = FrontEnd(config, len(site.surfaces), np.ones(config.antennas, complex))
@@ -56,7 +55,7 @@ class Calibrator:
         if self._parked is None:
             prior, region = Hints(self._site.area).search(self._config)
         else:
-            position = self._parked[:3]
+            position = np.array(self._parked[:3])
             prior, region = Start(np.r_[position, np.zeros(4)], np.diag(PARKED**2)), Area(position, position)
         solver = GainSolver(self._site, self._array, self._config.angle_error, np.random.default_rng(self._config.seed))
         return (yield from solver.solve(self.windows, prior, region))

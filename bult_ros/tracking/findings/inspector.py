@@ -6,7 +6,7 @@ from bult_ros.model.types import Complex
 from bult_ros.tracking.calibration.solve import Solution
 from bult_ros.tracking.config import TrackerConfig
 from bult_ros.tracking.estimate import Estimate, Finding
-from bult_ros.tracking.findings.antennas import AntennaWatch, Fault
+from bult_ros.tracking.findings.antennas import SLOTS, AntennaWatch, Fault
 from bult_ros.tracking.findings.clipping import ClippingWatch
 from bult_ros.tracking.findings.frozen_imu import FrozenImuWatch
 from bult_ros.tracking.findings.mirror import MirrorWatch
@@ -19,6 +19,7 @@ from bult_ros.tracking.position.odometry import Reading
 from bult_ros.tracking.track import Equipment, Track
 
 STRIDE = 7  # slots from one that is looked at to the next, at least
+FIRST_STRIDE = 3  # the same for a new track's first block of `AntennaWatch`, so that a swap is soon found
 WINDOW_HEADING_ERROR = 0.05  # rad, of the heading that a window of the wiring check gives
 
 
@@ -33,6 +34,8 @@ class Inspector:
         self.wiring = WiringCheck(links, array, config, aperture.weights, antenna_error)
         # Surfaces that take turns must all be looked at.
         self._stride, self._waited = STRIDE + (len(links.sizes) % STRIDE == 0), 0
+        self._looks = 0  # at the present track
+        self._named = config.pilot_mode != "shared"
         self.findings: tuple[Finding, ...] = ()
         #: The finding under which no pose can be trusted, if there is one.
         self.veto: Finding | None = None
@@ -57,9 +60,10 @@ class Inspector:
             self._take_solution(solution, imu)
         # A slot under review is a slow one already. Where the surfaces take turns, those would miss some.
         found = track.reception.found if track and track.reception else None
-        looking = self._waited >= self._stride and not (
+        looking = self._waited >= (FIRST_STRIDE if track and self._looks < SLOTS else self._stride) and not (
             track and found and not track.reviewing and found.expectation.lit.all()
         )
+        self._looks *= track is not None
         if looking:
             self._waited = 0
             self._clipping.take(rows)
@@ -82,6 +86,7 @@ class Inspector:
 
     def _look(self, track: Track, estimate: Estimate, odometry: Reading | None) -> None:
         assert track.reception is not None
+        self._looks += 1
         self._frozen.take_turn(*track.turn)
         if odometry is not None and not self._absolute:
             self._mirror.take_way(estimate, odometry)
@@ -108,7 +113,9 @@ class Inspector:
         standing = [fault for fault in (*faults, mirror and Fault(mirror, True)) if fault]
         self.veto = next((fault.finding for fault in standing if fault.misleads), None)
         if self.veto:
-            self.findings = (self.veto,)
+            # Wrong gains can give a wrong heading too, so a first check of the wiring is waited for.
+            unsure = self.veto is mirror and mirror not in self.findings and self._named and self.wiring.first_pending
+            self.findings = () if unsure else (self.veto,)
             self.misplaced.forget()
             return
         surfaces = self.misplaced.finding, self._unheard.finding

@@ -46,6 +46,11 @@ class WiringCheck:
         self._trouble = self._calm = self._rested = self._rest = 0.0
         self._active = False
 
+    @property
+    def first_pending(self) -> bool:
+        """Whether there is trouble that has not been looked into yet."""
+        return self._trouble > 0 and not self._rest
+
     def due(self, step: float, troubled: bool, searching: bool) -> bool:
         """Let a slot's time pass, and say whether to `take` that slot."""
         if not (troubled or self._trouble or self.fault):
