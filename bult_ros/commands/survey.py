@@ -60,7 +60,7 @@ def run(args: argparse.Namespace) -> None:
     for note in replay.notes():
         warn(note)
     survey = surveyor.finish(partial(tqdm, desc="solving", disable=None, leave=False))
-    if not survey.told.any():
+    if not survey.told[:, 0].any():
         raise BultError(f"the drive was too poor to tell any surface's place; {report.BETTER_DRIVE}")
     title = f"Survey of {Path(args.site).stem} from {Path(args.bag).absolute().name}"
     save_site(out, survey.site, title)

@@ -33,8 +33,10 @@ def shift_table(survey: Survey) -> str:
 def warnings(survey: Survey) -> list[str]:
     """What the drive did not tell, and what contradicts the site file."""
     stated, loose = np.array([(each.position_error, each.orientation_error) for each in survey.taped.surfaces]).T
+    level, height = survey.told.T
     cases = (
-        (survey.free & ~survey.told, f"the drive was too poor to tell the place of {{}}; {BETTER_DRIVE}"),
+        (survey.free & ~level, f"the drive was too poor to tell the place of {{}}; {BETTER_DRIVE}"),
+        (level & ~height, "the drive was too poor to tell the height of {}; measure it well, and drive longer"),
         (
             np.linalg.norm(survey.adjustment.shifts, axis=1) > SURPRISE * stated,
             "{} moved far beyond its position_error; measure it again, or raise that error and repeat the survey",

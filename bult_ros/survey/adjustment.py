@@ -19,7 +19,7 @@ from scipy import sparse
 
 from bult_ros.model.site import Site
 from bult_ros.model.types import Real
-from bult_ros.survey.factors import Factors
+from bult_ros.survey.factors import HELD, Factors
 from bult_ros.survey.key_frames import KeyFrames
 from bult_ros.survey.noise import Noise
 from bult_ros.survey.similarity import split
@@ -30,6 +30,7 @@ ROUNDS = 8  # of solving and weighing anew; more moved no surface by a millimetr
 DRAWS = 8  # of white noise; with 300 frames they give a variance component to 3%
 STRETCHES = 8  # of the jackknife, whose standard deviation is then good to a quarter
 OUTLIER = 0.5  # of its weight that a direction must lose to be counted as one
+LEVEL_AND_HEIGHT = np.array([[1, 0], [1, 0], [0, 1]])
 
 Progress = Callable[[range], Iterable[int]]
 
@@ -39,7 +40,7 @@ class Adjustment(NamedTuple):
 
     shifts: Real  # (K, 3) from the site file
     errors: Real  # (K,) of each surface among the others
-    first_errors: Real  # (K,) likewise, before the drive
+    shares: Real  # (K, 2) of that error before the drive that remains, level and in height
     frame_error: float  # of the whole site's shift, turn and scale, at the area's corners
     centres: Real  # (F, 3) of the array in each key frame
     outliers: float  # share of the directions
@@ -64,10 +65,11 @@ def adjust(site: Site, config: TrackerConfig, frames: KeyFrames, progress: Progr
     covariances = normal.covariance(factors.shifts), _jackknife(factors, frames, jacobian, residuals)
     errors, frame_errors = (np.max([_variances(part, each) for each in covariances], 0) for part in (shape, whole))
     first = _variances(shape, np.diag(stated.repeat(3) ** 2))
+    errors = np.minimum(errors, first)
     return Adjustment(
         x[factors.shifts].reshape(-1, 3) * (stated > 0)[:, None],
-        np.sqrt(np.minimum(errors, first)) * (stated > 0),
-        np.sqrt(first),
+        np.sqrt(errors.mean(1)) * (stated > 0),
+        np.sqrt(errors @ LEVEL_AND_HEIGHT / (first @ LEVEL_AND_HEIGHT + HELD**2)),
         math.sqrt(frame_errors.mean()),
         factors.poses(x)[0],
         float(np.mean(noise.weights < OUTLIER)),
@@ -86,5 +88,5 @@ def _jackknife(factors: Factors, frames: KeyFrames, jacobian: sparse.csr_matrix,
 
 
 def _variances(matrix: Real, covariance: Real) -> Real:
-    """Of the points that the matrix makes of the shifts, as the mean over the axes."""
-    return abs((matrix @ covariance * matrix).sum(1)).reshape(-1, 3).mean(1)
+    """(n, 3) of the points that the matrix makes of the shifts."""
+    return abs((matrix @ covariance * matrix).sum(1)).reshape(-1, 3)

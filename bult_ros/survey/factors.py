@@ -13,7 +13,7 @@ drive. With E(a) = Rx Ry Rz, the array's centre c, and the IMU's orientation Q a
 | IMU's noise | a - e - t w | Learned, tilt and heading |
 | IMU's drift | e[f + 1] - e[f] | Learned, tilt and heading |
 | Priors | d, m, t, the mean tilt, a fixed height | From the site file and the tracker's settings |
-| Echoes' pull | b | From how much the path scatters |
+| Echoes' pull | b | From how much the path scatters, and how far its beam may point low |
 
 Angles cannot see the site's size, and a smaller site has smaller accelerations. Taken relative to the size, they do
 not shrink it.
@@ -22,6 +22,7 @@ not shrink it.
 import numpy as np
 from scipy import sparse
 from scipy.spatial.transform import Rotation
+from scipy.special import ndtr
 
 from bult_ros.model.antennas import robot_array
 from bult_ros.model.geometry import sight_lines
@@ -170,12 +171,26 @@ class Factors:
             variances[2] = HELD**2
         columns = np.hstack((self._columns(each, POSITION), self._columns(each, LASTING))).ravel()
         shifts = np.repeat([surface.position_error or HELD for surface in site.surfaces], 3)
-        heard, ranges = self._frames.heard, sight_lines(self._anchors, self._frames.positions)[1]
-        pulls = PULL_SHARE * 2 / GLINT * (heard * ranges * self._frames.scatters).sum(0) / np.maximum(heard.sum(0), 1)
-        shared = np.r_[shifts, [tilt] * 3, LAG_ERROR, np.maximum(pulls, HELD)]
+        shared = np.r_[shifts, [tilt] * 3, LAG_ERROR, np.maximum(_pull_errors(site, self._frames), HELD)]
         columns = np.r_[columns, self.shifts.start : len(self.start)]
         variances = np.r_[np.tile(variances, self._count), shared**2]
         return _rows(columns[:, None], np.ones(1), len(self.start)), variances, np.full(len(columns), GIVEN)
+
+
+def _pull_errors(site: Site, frames: KeyFrames) -> Real:
+    """(K,) m by which the floor may make each surface seem too high or too low.
+
+    A panel that is mounted askew may point more than half-way to the robot's image under the floor. Then the echo is
+    the stronger, and the path seems a whole `GLINT` too low, however little it scatters.
+    """
+    ranges = (
+        frames.heard * sight_lines(site.surface_positions, frames.positions)[1] / np.maximum(frames.heard.sum(0), 1)
+    )
+    askew = np.array([2 * surface.orientation_error * (surface.rows > 1) for surface in site.surfaces])
+    chances = ndtr(-GLINT / 2 / np.maximum(askew, HELD)) * frames.scatters.any(0)
+    return np.hypot(
+        PULL_SHARE * 2 / GLINT * (ranges * frames.scatters).sum(0), GLINT * ranges.sum(0) * np.sqrt(chances)
+    )
 
 
 def _rows(columns: Real, values: Real, size: int) -> sparse.csr_matrix:

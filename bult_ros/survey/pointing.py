@@ -8,7 +8,7 @@ moves the element at r to r', which adds the phase k v . (r' - r), and the path'
 The turn is fitted to the logarithms of the powers. Each run of a few slots has a level of its own, so shadows, fades
 and the elements' pattern count for nothing; what counts is how the power changes when the weights do. Beams that stay
 focused on the robot show little, and wide, coarse or random ones show much. Each quarter of the drive is also fitted
-alone, and the error is no smaller than their scatter implies.
+alone. The error is no smaller than their scatter, since what the model lacks does not average out.
 """
 
 import dataclasses
@@ -100,7 +100,7 @@ class _Pattern:
         count = len(self._heard)
         turn, covariance = self._solve(slice(None))
         parts = [self._solve(slice(count * i // PARTS, count * (i + 1) // PARTS))[0] - turn for i in range(PARTS)]
-        scatter = np.transpose(parts) @ np.array(parts) / (PARTS * (PARTS - 1))
+        scatter = np.transpose(parts) @ np.array(parts) / PARTS
         slopes = self._slopes.reshape(-1, 3)
         metric = slopes.T @ slopes
         variance = max((metric * each).sum() for each in (covariance, scatter)) / metric.trace()

@@ -38,8 +38,8 @@ class Survey(NamedTuple):
 
     @property
     def told(self) -> Mask:
-        """Those of them whose place among the others the drive has shown."""
-        return self.free & (self.adjustment.errors < TOLD * self.adjustment.first_errors)
+        """(K, 2): whether the drive has shown their level place among the others, and their height."""
+        return self.free[:, None] & (self.adjustment.shares < TOLD)
 
 
 class Surveyor:

@@ -142,10 +142,18 @@ def test_lasting_errors_widen_the_stated_error(hall_site):
     assert 0.5 < rms(np.array(rows)[:, 0]) / rms(np.array(rows)[:, 1]) < 1.5
 
 
+def test_a_panel_that_may_light_the_floor_keeps_its_height(concrete_site):
+    taped, frames = drive(concrete_site, PLANE)
+    askew = tuple(dataclasses.replace(each, orientation_error=0.017) for each in taped.surfaces)
+    frames.scatters[:] = 1e-5
+    sure, unsure = (adjust(site, PLANE, frames) for site in (taped, dataclasses.replace(taped, surfaces=askew)))
+    assert (sure.shares < 0.1).all() and (unsure.shares[:, 0] < 0.5).all() and (unsure.shares[:, 1] > 0.8).all()
+
+
 def test_a_parked_robot_tells_little(hall_site):
     taped, frames = drive(hall_site, PLANE, speed=0)
     found = adjust(taped, PLANE, frames)
-    assert (found.errors > 0.5 * found.first_errors).all()
+    assert (found.shares[:, 0] > 0.5).all()
 
 
 def test_a_similarity_is_taken_out(hall_site):
