@@ -26,7 +26,7 @@ from bult_ros.survey.similarity import split
 from bult_ros.survey.solver import Normal, minimise
 from bult_ros.tracking.config import TrackerConfig
 
-ROUNDS = 8  # of solving and weighing anew; more moved no surface by a millimetre
+ROUNDS = 8  # of solving and weighing anew; a variance may change tenfold in each, which spans all that occur
 DRAWS = 8  # of white noise; with 300 frames they give a variance component to 3%
 STRETCHES = 8  # of the jackknife, whose standard deviation is then good to a quarter
 OUTLIER = 0.5  # of its weight that a direction must lose to be counted as one

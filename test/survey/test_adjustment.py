@@ -153,7 +153,7 @@ def test_a_panel_that_may_light_the_floor_keeps_its_height(concrete_site):
 def test_a_parked_robot_tells_little(hall_site):
     taped, frames = drive(hall_site, PLANE, speed=0)
     found = adjust(taped, PLANE, frames)
-    assert (found.shares[:, 0] > 0.5).all()
+    assert (found.shares.max(1) > 0.5).all()  # nothing along the line of sight
 
 
 def test_a_similarity_is_taken_out(hall_site):
