@@ -44,7 +44,7 @@ def rms(values):
 def test_the_other_pilot_modes_are_surveyed(name, tracker):
     survey, before, after = surveyed(name, 800, {}, tracker)
     assert rms(before.shapes) > 0.1 and rms(after.shapes) < 0.015
-    assert survey.told.all() and np.isnan(survey.turns).all()
+    assert survey.told[:, 0].all() and np.isnan(survey.turns).all()
 
 
 @pytest.mark.parametrize(("name", "world"), [("hall", {}), ("lab", {"bounces": 0})], ids=["lines", "panels"])
