@@ -26,8 +26,8 @@ JOLT = (0.2, 0.2, 0.1, 0.3, 0.3, 0.15, 0.02)
 RELINEARISATIONS = 3
 SWAP_SLACK = 1e-3  # of a swap's squared change that the widened belief need not explain
 UNSEEN_PULL = 0.03  # rad by which echoes may have bent the directions before they were noticed
-# rad of RMS phase by which an echo 10 dB down pulls a path on average, and the most metres that this could go unseen
-HIDDEN_PHASE, HIDDEN_SHIFT = 0.05, 2.0
+# rad of RMS phase by which an echo 12 dB down pulls a path on average, and the most metres that this could go unseen
+HIDDEN_PHASE, HIDDEN_SHIFT = 0.035, 2.0
 STILL = 4.0  # of its own variance that a squared speed must pass, before it counts as travel
 
 
