@@ -163,9 +163,9 @@ class Track:
         return self._ballot.votes
 
     @property
-    def unanimous(self) -> bool:
-        """Whether all the paths are for the pose."""
-        return self._ballot.counts[FOR] == len(self._ballot.votes)
+    def backing(self) -> float:
+        """The share of the paths that are for the pose."""
+        return self._ballot.counts[FOR] / len(self._ballot.votes)
 
     @property
     def echoes(self) -> bool:

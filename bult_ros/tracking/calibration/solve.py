@@ -89,8 +89,8 @@ class GainSolver:
         looks, aperture = joined(windows), self._aperture
         waves, few = fit_waves(aperture, looks.samples), looks.samples[:: 1 + len(looks.samples) // SWAP_LOOKS]
         yield
-        swaps = find_swaps(aperture, few, waves if len(few) == len(looks.samples) else fit_waves(aperture, few))
-        yield
+        sample = waves if len(few) == len(looks.samples) else fit_waves(aperture, few)
+        swaps = yield from find_swaps(aperture, few, sample)
         if not swaps:
             return (yield from self._place(windows, waves, prior, region))
         best = None

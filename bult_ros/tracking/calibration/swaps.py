@@ -1,6 +1,7 @@
 """Finds two cables that have changed places. No gains can make up for that."""
 
 import itertools
+from collections.abc import Generator
 
 import numpy as np
 
@@ -13,14 +14,17 @@ CANDIDATES = 6  # pairs that are fitted anew: all those of four antennas
 RELIEF = 0.5
 
 
-def find_swaps(aperture: Aperture, samples: Complex, waves: Waves) -> list[tuple[int, int]]:
+def find_swaps(aperture: Aperture, samples: Complex, waves: Waves) -> Generator[None, None, list[tuple[int, int]]]:
     """The pairs without whose swap the looks fit far better than their `waves` do, best first.
 
     The candidates are the pairs of the antennas that fit worst. In a square, two swaps are mirror images and fit alike.
     """
     left = waves.weights @ abs(waves.levelled - waves.fitted) ** 2
     pairs = sorted(itertools.combinations(range(aperture.antennas), 2), key=lambda pair: -left[pair[0]] * left[pair[1]])
-    misfits = {pair: fit_waves(aperture, swapped(samples, pair), 1).misfit for pair in pairs[:CANDIDATES]}
+    misfits = {}
+    for pair in pairs[:CANDIDATES]:
+        misfits[pair] = fit_waves(aperture, swapped(samples, pair), 1).misfit
+        yield
     limit = min((1 - RELIEF) * waves.misfit, min(misfits.values()) / (1 - RELIEF))
     return sorted((pair for pair in misfits if misfits[pair] < limit), key=misfits.__getitem__)
 

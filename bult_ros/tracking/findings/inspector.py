@@ -20,6 +20,7 @@ from bult_ros.tracking.track import Equipment, Track
 
 STRIDE = 7  # slots from one that is looked at to the next, at least
 FIRST_STRIDE = 3  # the same for a new track's first block of `AntennaWatch`, so that a swap is soon found
+WELL = 0.8  # share of the paths for a pose that is in no trouble: of five or more, one may be in a shadow
 WINDOW_HEADING_ERROR = 0.05  # rad, of the heading that a window of the wiring check gives
 
 
@@ -54,7 +55,7 @@ class Inspector:
     ) -> Solution | None:
         """Take a slot and the track's pose in it. Returns a calibration from nothing, if one has just ended."""
         solution, self._waited = None, self._waited + 1
-        if self.wiring.due(step, not (estimate and track and track.unanimous), estimate is None):
+        if self.wiring.due(step, not (estimate and track and track.backing >= WELL), estimate is None):
             solution = self.wiring.take(stamp, slot, imu, beams)
         if solution:
             self._take_solution(solution, imu)
