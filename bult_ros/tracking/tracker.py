@@ -50,6 +50,9 @@ BEAMFORMERS: dict[str, Callable[[Links, np.random.Generator], Beamformer]] = {
 }
 DEFAULT_VARIANCE = 0.1  # m² along each axis, of a position given without a covariance
 DEFAULT_HEADING_VARIANCE = 0.07  # rad², likewise
+# Factor on the covariance of a calibration at start-up in a room. It has taken up the echoes of one place, which the
+# track then meets again; three times the deviation brought the worst of five parked runs in `lab` within its gate.
+ECHO_DOUBT = 9.0
 MISPLACED_ERROR = 0.5  # m on each axis, of a surface found misplaced; the beams of one further off miss the robot
 LEVEL = (0.0, 0.0, 0.0, 1.0)
 
@@ -197,7 +200,8 @@ class Tracker:
             gains = solution.gains * self._filed.gains / abs(self._filed.gains)
             self._filed, self._track = Calibration(gains, min(solution.error, MAX_ERROR)), None
             self._equip(self._links.site)
-            self._antennas, self._calibrating = (np.zeros(2 * len(gains)), solution.covariance), False
+            covariance = solution.covariance * (ECHO_DOUBT if self.site.room else 1.0)
+            self._antennas, self._calibrating = (np.zeros(2 * len(gains)), covariance), False
             self._inspector, self._hints.failures = Inspector(self._equipment, self.config), 0
             self._start_search()
             self._report("searching", "the array has been calibrated")
