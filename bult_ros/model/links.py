@@ -127,7 +127,8 @@ class Links:
 
     def beams(self, station: Complex, table: Complex, codes: Real | None = None) -> Beams:
         """Beams from base-station weights and a table of the surfaces' weights."""
-        return Beams(station, tuple([row[:end] for row, end in zip(table, self._ends, strict=True)]), codes)
+        rows = table if self._even else [row[:end] for row, end in zip(table, self._ends, strict=True)]
+        return Beams(station, tuple(rows), codes)
 
     def _delays(self, cosines: Real, ranges: Real) -> Real:
         """`wavenumber * (|target - element| - range)`, as `q / (sqrt(range² + q) + range)`, which loses no digits."""

@@ -1,6 +1,7 @@
 """Learns each snapshot's noise, and how steady it is. Echoes that the model lacks count as noise."""
 
 import math
+from functools import cache
 
 import numpy as np
 from scipy.special import digamma, fdtri, polygamma
@@ -21,6 +22,12 @@ ECHO_FREE = 0.1  # of an unsteady noise; what is left of it in an outage, which 
 MAX_STEP = 3.0  # in the log of the noise, that one snapshot can claim
 
 
+@cache
+def _sure_fit(steadiness: int) -> float:
+    """A ratio that passes the test of `Noise.fits` for any array, up to this steadiness."""
+    return float(fdtri(2 * MAX_ANTENNAS, 2 * steadiness, 1 - FALSE_MISFITS))
+
+
 class Noise:
     """A snapshot's residual, in units of `powers`, is its scale times a mean of `freedom` exponential values.
 
@@ -32,7 +39,6 @@ class Noise:
     def __init__(self, powers: Real, steadiness: float = STEADIEST) -> None:
         self.powers, self.steadiness = powers, steadiness
         self._samples = np.ones(len(powers))
-        self._sure_fit = 1.0  # a ratio that passes the test for any array
         self._spread, self._slots = float(polygamma(1, steadiness)), 1.0
 
     def restart(self, which: Mask, powers: Real) -> None:
@@ -49,8 +55,8 @@ class Noise:
 
     def fits(self, ratios: Real, freedoms: Real) -> Mask:
         """The F test of whether the noise explains each residual's mean power."""
-        if max(ratios.tolist()) < self._sure_fit:
-            return ratios < self._sure_fit
+        if max(ratios.tolist()) < (sure := _sure_fit(math.ceil(self.steadiness))):
+            return ratios < sure
         return ratios < fdtri(2 * freedoms, 2 * np.minimum(self._samples + 1, self.steadiness), 1 - FALSE_MISFITS)
 
     def learn(self, ratios: Real, freedoms: Real, heard: Mask, floors: Real) -> None:
@@ -62,7 +68,6 @@ class Noise:
         self._slots = min(self._slots + 1, SPREAD_MEMORY)
         self._spread += (float(excess) - self._spread) / self._slots
         self.steadiness = min(LEAST_STEADY + 1 / max(self._spread, 1e-9), STEADIEST)
-        self._sure_fit = fdtri(2 * MAX_ANTENNAS, 2 * self.steadiness, 1 - FALSE_MISFITS)
         self._samples = np.minimum(self._samples + heard * freedoms, MEMORY)
         # An unsteady noise is followed sooner.
         rates = np.maximum(freedoms / self._samples, 1 / (2 + self.steadiness))
