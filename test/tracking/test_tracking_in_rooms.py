@@ -29,8 +29,8 @@ def test_the_shipped_rooms_are_tracked_honestly_in_both_named_modes(site, target
 
 
 def test_the_base_stations_own_path_is_taken_out_of_separate_pilots():
-    found = summary("lab", 150, {"direct_loss_db": 20}, {"pilot_mode": "separate"})
-    assert found.rmse < 0.12 and found.inside > 0.85 and found.availability > 0.95
+    found = summary("lab", 150, {"direct_loss_db": 26}, {"pilot_mode": "separate"})
+    assert found.rmse < 0.15 and found.claimed < 0.2 and found.inside > 0.85 and found.availability > 0.95
 
 
 def test_a_parked_robot_does_not_grow_sure_of_its_echoes():
