@@ -17,6 +17,7 @@ from scipy.special import chdtri
 
 from bult_ros.model.small import identity, sums
 from bult_ros.model.types import Index, Mask, Real
+from bult_ros.tracking.exchange.passing import kept_share
 
 FALSE_FAULTS = 1e-4  # a path and slot
 FALSE_JUMPS = 1e-7  # a slot
@@ -33,8 +34,7 @@ class Innovation(NamedTuple):
 
     def widened(self, covariance: Real) -> "Innovation":
         """As it would be for a prediction with this much more covariance."""
-        unit = identity(len(covariance))
-        kept = dgesv(self.weights.dot(covariance) + unit, unit)[2]
+        kept = kept_share(self.weights, covariance)
         return Innovation(kept.dot(self.weighted), kept.dot(self.weights))
 
 

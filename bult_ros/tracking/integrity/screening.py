@@ -9,7 +9,7 @@ from bult_ros.tracking.exchange.slot import Explanation
 from bult_ros.tracking.integrity import monitor
 from bult_ros.tracking.integrity.monitor import Innovation
 
-DEEPEST_FADE = 30.0  # of the power; a path that has faded further is not used
+DEEPEST_FADE = 30.0  # of the power; a deeper fade adds no more variance
 
 
 class Prediction(Protocol):
