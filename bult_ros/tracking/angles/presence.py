@@ -19,7 +19,9 @@ SWITCHES = np.array(
     ]
 )
 FIRST_ODDS = np.array([0.9, 0.02, 0.01, 0.07])
-SURE = 0.1  # of its expected power; a clear path that has this much cannot gain by any change
+# The least share of its expected power at which a path counts as there: 10 dB, the depth of a floor echo's fade.
+# A clear path that has this much cannot gain by any change of its fade.
+STRONG = 0.1
 NO_POWER = 1e-7  # a gain variance that stands for none, in units of the noise
 LEAST_GAIN, MAX_LOG_ODDS = 1e-3, 50.0  # in log odds: what a change must bring, and what cannot overflow
 
@@ -57,7 +59,7 @@ def weigh_fades(
     """
     paths, gains, energies = len(powers), angles.gains, angles.energies
     each, owner = np.arange(paths), owners(paths, len(energies))
-    faint = lit & (angles.weights[owner] * abs(gains[:paths]) ** 2 < SURE * powers)
+    faint = lit & (angles.weights[owner] * abs(gains[:paths]) ** 2 < STRONG * powers)
     if not np.count_nonzero(fades) and not np.count_nonzero(faint):
         return fades, identity(len(FADES))[fades]
     choices, prior_costs = powers[:, None] * FADES + NO_POWER, -np.log(odds)

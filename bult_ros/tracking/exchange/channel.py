@@ -45,7 +45,8 @@ class Channel:
         self._echoes = echoes
         if not echoes or len(slot.heard) > 1 or (turns := self.light.turns()) is None:
             return slot
-        return self._turns.separate(slot, turns, prior.mean[prior.antennas :].reshape(len(self._shares), -1))
+        directions = prior.mean[prior.antennas :].reshape(len(self._shares), -1)
+        return self._turns.separate(slot, turns, directions, self.levels.values * self.light.expected(named=True))
 
     def listen(self, slot: Snapshots, prior: SlotPrior, anew: bool, max_strays: int, wide: bool) -> Explanation:
         """Explain a slot from what the earlier ones have shown, or `anew`. `wide` tries several starts."""
