@@ -40,7 +40,6 @@ HOPELESS = 3.0  # of `max_position_error`, beyond which even good slots do not s
 # What changes over metres or seconds is reviewed only in every so many slots, once a track is this old and all is well:
 # the echoes, the noise, the paths' levels, the radio's offset, and the beams' widths and shares of the power.
 REVIEW_SLOTS, YOUNG_SLOTS = 5, 40
-UNCHECKED = 3.0  # factor on the covariance where too few paths are left to show an echo in one of them
 
 
 class Equipment(NamedTuple):
@@ -128,7 +127,7 @@ class Track:
         used = sight.jacobian.shape[2]
         pose, spread = position.body.moved(sight.pose, position.moved[:used]), belief.covariance[:used, :used]
         if position.sizes.echoes and not self._ballot.checked:
-            spread = UNCHECKED * spread
+            spread = spread.copy()
             spread[:3, :3] += position.undetected(self._ballot.votes == FOR)
         directions = sight.units + sight.jacobian.dot(position.moved[:used])
         directions /= np.sqrt(sums(directions * directions))[:, None]
@@ -198,7 +197,8 @@ class Track:
         if sizes.echoes:
             # Until the first requests stand, the search's wide beams may light the floor.
             aim = self._aimer.flooding() if self.health.settling and not self.health.unproven else self._aimer.last
-            position.place_echoes(self._equipment.focuser.cover(aim), self._channel.clutter)
+            channel = self._channel
+            position.place_echoes(self._equipment.focuser.cover(aim), channel.clutter, channel.levels.strengths)
 
     def _learn(self, reception: Reception, step: float, known_beams: bool) -> None:
         position, (_, array, _, _, learner, _) = self._filter, self._equipment

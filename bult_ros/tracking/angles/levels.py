@@ -4,11 +4,12 @@ import numpy as np
 
 from bult_ros.model.small import sums
 from bult_ros.model.types import Index, Mask, Real
-from bult_ros.tracking.angles.presence import CLEAR, FIRST_ODDS, SWITCHES
+from bult_ros.tracking.angles.presence import CLEAR, FIRST_ODDS, STRONG, SWITCHES
 
 COMMON_RATE = 0.05  # a step, of what all levels share, and of a path that has a snapshot to itself
 # Of each level by its fade: slow, or paths at one angle would trade their power. A lasting dimness becomes the level.
 OWN_RATES = np.array([0.005, 0.005, 0.0, 0.0])
+STRENGTH_RATE = 0.2  # a look: five of them span the beat of an echo, and are few enough to follow a shadow
 FEEBLEST = 0.2  # of the best surface's level: 7 dB, for its losses and its pointing
 MAX_EXCESS = 5.0  # of its expected power that one slot can add to a path
 
@@ -17,6 +18,8 @@ class Levels:
     def __init__(self, paths: int) -> None:
         #: Each clear path's power for a unit of `Illumination.expected`.
         self.values = np.zeros(paths)
+        #: In the same unit, its mean power over the last slots in which it was strong; zero before the first.
+        self.strengths = np.zeros(paths)
         self.fades: Index = np.full(paths, CLEAR)
         self.odds = np.tile(FIRST_ODDS, (paths, 1))  # of each fade in the coming slot
         self._slots = np.zeros(paths)
@@ -25,6 +28,7 @@ class Levels:
         """Forget these paths, and take them to be clear at these levels."""
         self.values, self.fades = np.where(which, values, self.values), np.where(which, CLEAR, self.fades)
         self.odds, self._slots = np.where(which[:, None], FIRST_ODDS, self.odds), ~which * self._slots
+        self.strengths = ~which * self.strengths
 
     def raise_feeble(self) -> None:
         """Among echoes, a level far under the others' has been learned in a shadow."""
@@ -43,6 +47,8 @@ class Levels:
         self._slots += lit
         fades, excess = self.fades, lit * np.minimum(seen - 1, MAX_EXCESS)
         rates, clear = np.maximum(1 / (self._slots + 1), COMMON_RATE), fades == CLEAR
+        steps = (lit & clear & (seen > STRONG)) * np.where(self.strengths > 0, STRENGTH_RATE, 1.0)
+        self.strengths += steps * (seen * self.values - self.strengths)
         if crowded:
             common = (rates * excess).dot(clear) / max(np.count_nonzero(lit & clear), 1)
             self.values = self.values * (1 + common + OWN_RATES[fades] * excess)

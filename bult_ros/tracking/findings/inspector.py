@@ -32,7 +32,7 @@ class Inspector:
         self._clipping, self._frozen, self._mirror = ClippingWatch(), FrozenImuWatch(), MirrorWatch(array)
         self._single, self._unheard = AntennaWatch(), UnheardWatch(links.site)
         self.misplaced = MisplacedWatch(links.site, array, aperture, config.angle_error)
-        self.wiring = WiringCheck(links, array, config, aperture.weights, antenna_error)
+        self.wiring = WiringCheck(links, array, config, aperture, antenna_error)
         # Surfaces that take turns must all be looked at.
         self._stride, self._waited = STRIDE + (len(links.sizes) % STRIDE == 0), 0
         self._looks = 0  # at the present track

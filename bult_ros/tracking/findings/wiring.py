@@ -12,7 +12,9 @@ from bult_ros.model.antennas import RobotArray
 from bult_ros.model.beams import Beams
 from bult_ros.model.links import Links
 from bult_ros.model.rotations import Quaternion, as_matrix
-from bult_ros.model.types import Real
+from bult_ros.model.types import Complex
+from bult_ros.tracking.angles.aperture import Aperture
+from bult_ros.tracking.angles.peaks import find_peaks
 from bult_ros.tracking.calibration.looks import Gatherer, Looks
 from bult_ros.tracking.calibration.solve import LEAST_WINDOWS, GainSolver, Solution
 from bult_ros.tracking.config import TrackerConfig
@@ -31,20 +33,20 @@ TOLERANCE, DEVIATIONS = 0.25, 3.0
 
 
 class WiringCheck:
-    """`weights` are the antennas' sensitivities by the calibration in use, and `antenna_error` is its error."""
+    """The aperture has the antennas' sensitivities by the calibration in use, and `antenna_error` is its error."""
 
     def __init__(
-        self, links: Links, array: RobotArray, config: TrackerConfig, weights: Real, antenna_error: float
+        self, links: Links, array: RobotArray, config: TrackerConfig, aperture: Aperture, antenna_error: float
     ) -> None:
         self._gatherer, self._frame = Gatherer(links, config), np.vstack((array.centre, array.basis))
         self._solver = GainSolver(links.site, array, config.angle_error, np.random.default_rng(config.seed))
         self._prior = Hints(links.site.area).search(config)
-        self._weights, self._tolerance = weights, max(TOLERANCE, DEVIATIONS * antenna_error)
+        self._aperture, self._tolerance = aperture, max(TOLERANCE, DEVIATIONS * antenna_error)
         self.fault: Fault | None = None
         self._windows: list[Looks] = []
         self._work: Generator[None, None, Solution | None] | None = None
         self._trouble = self._calm = self._rested = self._rest = 0.0
-        self._active = False
+        self._active = self._searching = False
 
     @property
     def first_pending(self) -> bool:
@@ -55,6 +57,7 @@ class WiringCheck:
         """Let a slot's time pass, and say whether to `take` that slot."""
         if not (troubled or self._trouble or self.fault):
             return False
+        self._searching = searching
         self._trouble = min(max(self._trouble + (step if troubled else -step), 0.0), 2 * PATIENCE)
         self._calm, self._rested = 0.0 if self._trouble > PATIENCE else self._calm + step, self._rested + step
         if self._calm > EXPIRY:
@@ -97,11 +100,17 @@ class WiringCheck:
             return swapped_cables(solution.swap)
         if solution.mirrored:
             return Fault(MIRRORED, True)
-        sizes = abs(solution.gains) / self._weights
+        weights = self._aperture.weights
+        sizes = abs(solution.gains) / weights
         dead = sizes * (1 + DEVIATIONS * np.sqrt(solution.variances)) < WEAK * np.median(sizes)
-        dead |= abs(solution.gains) < WEAK**2 * self._weights * np.median(sizes)  # too weak for a relative error
-        gains, weights = solution.gains[~dead], self._weights[~dead]
-        overlap = abs(gains @ weights) / (np.linalg.norm(gains) * np.linalg.norm(weights))
+        dead |= abs(solution.gains) < WEAK**2 * weights * np.median(sizes)  # too weak for a relative error
+        expected: Complex = weights.astype(complex)
+        if not self._searching:
+            # A phase ramp shows only in the geometry, which shadows and echoes bend too. A track fits without one.
+            ramp = find_peaks(self._aperture, solution.gains[None], 1)[0].directions
+            expected = self._aperture.responses(ramp)[0]
+        gains, expected = solution.gains[~dead], expected[~dead]
+        overlap = abs(np.vdot(expected, gains)) / (np.linalg.norm(gains) * np.linalg.norm(expected))
         if math.sqrt(max(1 - overlap**2, 0.0)) > max(self._tolerance, DEVIATIONS * solution.error):
             return wrong_gains()
         return dead_antennas(np.flatnonzero(dead)) if dead.any() else None

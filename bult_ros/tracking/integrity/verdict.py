@@ -24,7 +24,7 @@ from bult_ros.tracking.angles.likelihood import owners
 from bult_ros.tracking.angles.presence import CLEAR, STRONG
 from bult_ros.tracking.exchange.slot import Explanation
 
-SHOWN = 0.02  # least share of its expected power that the samples themselves must show, where the prior leaves the rest possible
+SHOWN = 0.02  # of its expected power that the samples themselves must show, where the prior leaves the rest possible
 ECHO_SNR = 1.0  # among echoes, a path must have as much power as all else in its snapshot, or it may be one of them
 LEAST_ENERGY = 7.0  # of the mean clear path, in noise powers; noise passes for a weaker one once in 1,000
 AUDIBLE = 10.0  # energy of a path that noise reaches once in 20,000

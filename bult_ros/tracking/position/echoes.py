@@ -34,6 +34,8 @@ class Echoes(NamedTuple):
     pulls: Real  # (K, 2, D) the mean of that error, where strong slots count more than faded ones
     gaps: Real  # (K, 2, 3) from the path's unit vector to those echoes', in the site's frame
     walls: Real  # (K, D) variance of the error from the walls
+    powers: Real  # (K, 2) of the floor's and the ceiling's echoes, over their path's
+    stand_in: Real  # (K, D) the error if the ceiling's echo is heard in its path's place
 
 
 def first_echoes(
@@ -81,4 +83,4 @@ def first_echoes(
     freedom = max(aperture.antennas - 1 - aperture.dimensions / 2, 2.0)
     bounds = clutter[:, None] * freedom / (freedom - 1) / (2 * aperture.antennas * aperture.spreads**2)
     scatter = np.maximum((errors[:, 2:] ** 2).sum(1), bounds)
-    return Echoes(errors[:, :2], shifts[:, :2] * shares[..., None], gaps[:, :2], scatter)
+    return Echoes(errors[:, :2], shifts[:, :2] * shares[..., None], gaps[:, :2], scatter, powers[:, :2], shifts[:, 1])

@@ -74,14 +74,17 @@ class PositionFilter:
         belief.widen(np.diag((self._motion.stationary - taking @ stationary @ taking.T).diagonal().clip(0)))
         self._first, self.prior = belief.mean, self._geometry.prior(self.imu, belief.mean, belief.covariance)
 
-    def place_echoes(self, cover: Cover, clutter: Real) -> None:
-        """Work out the echoes where the array is now, under beams with this cover. `clutter` is as in `Channel`."""
+    def place_echoes(self, cover: Cover, clutter: Real, strengths: Real) -> None:
+        """Work out the echoes where the array is now, under beams with this cover.
+
+        `clutter` is as in `Channel`, and `strengths` as in `Levels`.
+        """
         sight, height_error = self.prior.sight, math.sqrt(abs(self.belief.covariance.item(2, 2)))
         basis = self._array.basis @ sight.pose.rotation.T
         # The message already has the walls' echoes as white noise. This share adds what their lasting does.
         kept = math.exp(-self._config.slot_period * float(self._rates.max()))
         echoes = first_echoes(self._links, self._aperture, basis, sight.centre, height_error, cover, clutter)
-        self._errors.place(echoes, 2 * kept / (1 + kept))
+        self._errors.place(echoes, 2 * kept / (1 + kept), strengths)
 
     @property
     def growth(self) -> Real:

@@ -52,6 +52,7 @@ class Motion:
             # `PathErrors` says how fast these fade.
             (layout.vertical, sizes.floor, math.inf),
             (layout.pull, PULL_ERROR**2, math.inf),
+            (layout.shadow, 1.0, math.inf),
             (layout.scatter, 1.0, math.inf),
             (layout.bias, config.angle_error**2 + sizes.bias, math.inf),
         ):

@@ -58,6 +58,7 @@ class Layout:
         # The paths' lasting errors, as in `PathErrors`.
         self.vertical = self._part(2 * paths * echoes)
         self.pull = self._part(2 * echoes)
+        self.shadow = self._part(paths * (echoes and any(surface.rows == 1 for surface in site.surfaces)))
         self.scatter = self._part(paths * dimensions * echoes)
         self.bias = self._part(paths * dimensions * (joint and config.angle_error + sizes.bias > 0))
         self.path_errors = slice(self.vertical.start, self.size)
