@@ -54,14 +54,6 @@ def direction_information(
     return 2 / noise_power * (misfit.conj().swapaxes(-1, -2) @ misfit).real
 
 
-def cosine_information(
-    element_phases: Real, cosines: Real, gains: Complex, noise_power: float, known_powers: bool = False
-) -> Real:
-    """The paper's case: information (..., K, K) on the cosines (..., K) to a line, with shared pilots."""
-    shared = path_signatures("shared", cosines.shape[-1])
-    return direction_information(element_phases[:, None], cosines[..., None], gains, noise_power, shared, known_powers)
-
-
 def pose_gradients(anchors: Real, position: Real, axes: Real, lever: Real) -> Real:
     """Gradients (K D, 6) of the directions' components in the base's position and its rotation about the site's axes.
 

@@ -23,7 +23,7 @@ class Estimate:
     gains: Complex  # at the array's centre, in the samples' unit, for the slot's first pilot
     gain_variances: Real
     presence: Real  # probability that the path is there
-    coasting: bool = False  # fewer than three paths were of use, so the pose rests on the prediction
+    coasting: bool = False  # too few paths were of use, so the pose rests on the prediction
     #: (K, 3) unit vectors from the array to the surfaces, in the base frame
     directions: Real = field(default_factory=lambda: np.zeros((0, 3)))
     direction_covariances: Real = field(default_factory=lambda: np.zeros((0, 3, 3)))  # (K, 3, 3)

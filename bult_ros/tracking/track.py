@@ -1,22 +1,18 @@
 """One track: the position module and the receiver, slot after slot, until it is lost."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from bult_ros.beamforming.aim import Aim
-from bult_ros.beamforming.focus import Focuser
-from bult_ros.model.antennas import RobotArray
 from bult_ros.model.beams import Beams
 from bult_ros.model.geometry import sight_lines
-from bult_ros.model.links import Links
 from bult_ros.model.small import identity, sums
 from bult_ros.model.types import Complex, Index, Real
 from bult_ros.tracking.aiming import Aimer
-from bult_ros.tracking.angles.aperture import Aperture
 from bult_ros.tracking.angles.illumination import Illumination
 from bult_ros.tracking.config import TrackerConfig
+from bult_ros.tracking.equipment import Equipment
 from bult_ros.tracking.estimate import Estimate
 from bult_ros.tracking.exchange.channel import Channel
 from bult_ros.tracking.exchange.passing import SlotPrior
@@ -24,7 +20,6 @@ from bult_ros.tracking.exchange.paths import unheard_paths
 from bult_ros.tracking.front_end.snapshots import Snapshots
 from bult_ros.tracking.integrity.echo_watch import EchoWatch
 from bult_ros.tracking.integrity.health import Health
-from bult_ros.tracking.integrity.learner import Learner
 from bult_ros.tracking.integrity.monitor import Innovation
 from bult_ros.tracking.integrity.verdict import FOR, Ballot, Verdict
 from bult_ros.tracking.position.body import Imu
@@ -42,24 +37,13 @@ HOPELESS = 3.0  # of `max_position_error`, beyond which even good slots do not s
 REVIEW_SLOTS, YOUNG_SLOTS = 5, 40
 
 
-class Equipment(NamedTuple):
-    """What all of a tracker's tracks and searches share."""
-
-    links: Links
-    array: RobotArray
-    aperture: Aperture
-    focuser: Focuser
-    learner: Learner
-    antenna_error: float
-
-
 class Track:
     """`antennas` is the mean and covariance of the antennas' errors, if those are estimated."""
 
     def __init__(
         self, equipment: Equipment, config: TrackerConfig, start: Start, antennas: tuple[Real, Real] | None, imu: Imu
     ) -> None:
-        links, array, aperture, _, learner, antenna_error = self._equipment = equipment
+        links, array, _, aperture, _, learner, antenna_error = self._equipment = equipment
         self._config, paths = config, len(links.sizes)
         self._filter = PositionFilter(links, array, aperture, config, learner.sizes, antenna_error)
         self._filter.begin(start.mean, start.covariance, antennas, imu)
@@ -201,7 +185,7 @@ class Track:
             position.place_echoes(self._equipment.focuser.cover(aim), channel.clutter, channel.levels.strengths)
 
     def _learn(self, reception: Reception, step: float, known_beams: bool) -> None:
-        position, (_, array, _, _, learner, _) = self._filter, self._equipment
+        position, array, learner = self._filter, self._equipment.array, self._equipment.learner
         looking = self._reviewing and not (position.sizes.echoes or self.health.settling)
         if (
             looking

@@ -5,6 +5,7 @@ from bult_ros.model.rotations import Quaternion, as_matrix
 from bult_ros.model.types import Complex
 from bult_ros.tracking.calibration.solve import Solution
 from bult_ros.tracking.config import TrackerConfig
+from bult_ros.tracking.equipment import Equipment
 from bult_ros.tracking.estimate import Estimate, Finding
 from bult_ros.tracking.findings.antennas import SLOTS, AntennaWatch, Fault
 from bult_ros.tracking.findings.clipping import ClippingWatch
@@ -16,7 +17,7 @@ from bult_ros.tracking.findings.wiring import WiringCheck
 from bult_ros.tracking.front_end.snapshots import Snapshots
 from bult_ros.tracking.integrity.verdict import AGAINST, AUDIBLE, FOR, Verdict
 from bult_ros.tracking.position.odometry import Reading
-from bult_ros.tracking.track import Equipment, Track
+from bult_ros.tracking.track import Track
 
 STRIDE = 7  # slots from one that is looked at to the next, at least
 FIRST_STRIDE = 3  # the same for a new track's first block of `AntennaWatch`, so that a swap is soon found
@@ -26,13 +27,13 @@ WINDOW_HEADING_ERROR = 0.05  # rad, of the heading that a window of the wiring c
 
 class Inspector:
     def __init__(self, equipment: Equipment, config: TrackerConfig) -> None:
-        links, array, aperture, _, _, antenna_error = equipment
+        links, array, aperture = equipment.links, equipment.array, equipment.aperture
         self._antennas, self._absolute = aperture.antennas, config.imu_heading == "absolute"
         self._centre = array.centre
         self._clipping, self._frozen, self._mirror = ClippingWatch(), FrozenImuWatch(), MirrorWatch(array)
         self._single, self._unheard = AntennaWatch(), UnheardWatch(links.site)
         self.misplaced = MisplacedWatch(links.site, array, aperture, config.angle_error)
-        self.wiring = WiringCheck(links, array, config, aperture, antenna_error)
+        self.wiring = WiringCheck(links, array, config, aperture, equipment.antenna_error)
         # Surfaces that take turns must all be looked at.
         self._stride, self._waited = STRIDE + (len(links.sizes) % STRIDE == 0), 0
         self._looks = 0  # at the present track

@@ -1,6 +1,7 @@
 """Checks what callers hand to the tracker, before any of it touches the state."""
 
 import math
+import numbers
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,16 @@ def _array(value: Any, kind: type, cause: str) -> Any:
         return np.asarray(value, kind)
     except (TypeError, ValueError):
         raise InputError(cause, f"need numbers, not {value!r:.60}") from None
+
+
+def checked_step(stamp: Any, last: float | None, first_step: float) -> float:
+    """The seconds since the last stamp."""
+    if not isinstance(stamp, numbers.Real) or not math.isfinite(stamp):
+        raise InputError("stamp", f"need finite seconds, not {stamp!r:.40}")
+    step = first_step if last is None else float(stamp) - last
+    if step <= 0:
+        raise InputError("stamp", f"{stamp:.9g} s is not after the last one, {last:.9g} s")
+    return step
 
 
 def checked_pilots(samples: Any, antennas: int) -> Complex:

@@ -65,7 +65,7 @@ def _without_strays(found: Explanation, size: int) -> tuple[Real, Real]:
     information, vector = found.fit.information, found.fit.vector
     if not found.strays:
         return information, vector
-    own = information[size:, size:] + np.linalg.inv(found.prior.covariance[size:, size:])
-    regression = np.linalg.solve(own, information[size:, :size]).T
-    information = information[:size, :size] - regression @ information[size:, :size]
-    return information, vector[:size] - regression @ vector[size:]
+    information = information.copy()
+    information[size:, size:] += np.linalg.inv(found.prior.covariance[size:, size:])
+    information, vector = monitor.without(information, vector, np.arange(size, len(vector)))
+    return information[:size, :size], vector[:size]
