@@ -235,10 +235,10 @@ class Tracker:
         self.aim = aim
         if self._designer is None:
             self.beams = None  # type: ignore[assignment]
+        elif self._track:
+            self.beams = self._designer.design(aim)
         else:
-            self.beams = (
-                self._designer.design(aim) if self._track else self._search.next_beams(self._equipment.front.codes)
-            )
+            self.beams = self._search.next_beams(self._equipment.front.codes)
 
     def _report(self, state: State, reason: str) -> None:
         if self._track and state != "searching":

@@ -8,7 +8,6 @@ from bult_ros.model.antennas import robot_array
 from bult_ros.model.bound import (
     BayesianBound,
     BoundModel,
-    cosine_information,
     direction_information,
     path_signatures,
     pose_gradients,
@@ -17,6 +16,12 @@ from bult_ros.model.codes import pilot_codes
 from bult_ros.simulation.config import SimulatorConfig
 
 PHASES = np.pi * (np.arange(17) - 8)
+
+
+def cosine_information(phases, cosines, gains, noise_power, known_powers=False):
+    """The paper's case: a line of antennas, and one pilot for all."""
+    shared = path_signatures("shared", cosines.shape[-1])
+    return direction_information(phases[:, None], cosines[..., None], gains, noise_power, shared, known_powers)
 
 
 def jacobian(function, point, step=1e-6):
