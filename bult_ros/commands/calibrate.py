@@ -21,7 +21,7 @@ from bult_ros.evaluation.record import Record
 from bult_ros.files.calibration_file import save_calibration
 from bult_ros.files.text_file import prepare_outputs
 from bult_ros.messages.pipeline import Step
-from bult_ros.model.calibration import MAX_ERROR, Calibration
+from bult_ros.model.calibration import MAX_ERROR, Calibration, gain_distance
 from bult_ros.model.errors import BultError
 from bult_ros.model.types import Complex
 from bult_ros.tracking.calibration.calibrator import Calibrator
@@ -86,12 +86,12 @@ def run(args: argparse.Namespace) -> None:
         print(f"{kind} run: {len(solution.poses)} of {len(calibrator.windows)} stretches agree, at {places}")
     else:
         print(f"{kind} run: a pose in {poses} of {slots} slots")
-    print(f"array before   {_shown(_distance(calibration.gains, np.ones(len(calibration.gains))))} from the model")
+    print(f"array before   {_shown(gain_distance(calibration.gains, np.ones(len(calibration.gains))))} from the model")
     print(f"error left     {_shown(calibration.error)}, by the estimate's own covariance")
     if solution:
         print(f"directions     within {math.degrees(solution.direction_error):.2f} degrees, likewise")
     if truth is not None:
-        print(f"true error     {_shown(_distance(calibration.gains, truth))}")
+        print(f"true error     {_shown(gain_distance(calibration.gains, truth))}")
     if solution and len(unknown := np.flatnonzero(solution.errors > MAX_ERROR)):
         warn(f"dead, or too weak to measure: antenna {', '.join(map(str, unknown))}; check the cable")
     for finding in (finding for finding in findings if finding.cause not in ARRAY_CAUSES):
@@ -172,11 +172,6 @@ def _failure(args: argparse.Namespace, calibrator: Calibrator, poses: int, findi
     if args.at or poses >= MIN_POSES:
         return f"too few slots hold one surface alone; {remedy}"
     return f"the tracker had a pose in {poses} of {calibrator.slots} slots, and needs {MIN_POSES}; {remedy}"
-
-
-def _distance(gains: Complex, other: Complex) -> float:
-    """The RMS difference as a share of the RMS gain, but for a common factor, which no path's angle depends on."""
-    return math.sqrt(max(1 - abs(np.vdot(gains, other) / np.linalg.norm(gains) / np.linalg.norm(other)) ** 2, 0.0))
 
 
 def _shown(error: float) -> str:

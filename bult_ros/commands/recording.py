@@ -1,4 +1,4 @@
-"""The options that describe a recorded run, for `bult replay` and `bult calibrate`."""
+"""The options that describe a recorded run, for the commands that read a bag."""
 
 import argparse
 import math

@@ -1,6 +1,9 @@
 """The gain and phase of each antenna of the robot's array."""
 
+import math
 from dataclasses import dataclass
+
+import numpy as np
 
 from bult_ros.model.types import Complex
 
@@ -13,3 +16,8 @@ class Calibration:
 
     gains: Complex
     error: float = 0.0
+
+
+def gain_distance(gains: Complex, other: Complex) -> float:
+    """The RMS difference as a share of the RMS gain, but for a common factor, which no path's angle depends on."""
+    return math.sqrt(max(1 - abs(np.vdot(gains, other) / np.linalg.norm(gains) / np.linalg.norm(other)) ** 2, 0.0))

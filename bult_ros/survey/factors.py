@@ -30,13 +30,13 @@ from bult_ros.model.site import Site
 from bult_ros.model.types import Real
 from bult_ros.survey.key_frames import GLINT, KeyFrames
 from bult_ros.tracking.config import TrackerConfig
+from bult_ros.tracking.position.motion import LAG_ERROR
 
 FRAME = 9  # unknowns of a frame
 POSITION, ATTITUDE, LASTING = 0, 3, 6  # where each begins among them
 MAX_GAP = 2.0  # s between frames, beyond which the robot may have been carried
 HELD = 1e-5  # m of standard deviation, for a surface or a height that is given as exact
 LOOSE = (100.0, 1.0)  # m and rad from the tracker's poses: no information, but a frame that hears little stays put
-LAG_ERROR = 0.1  # s, as the tracker assumes
 # Weighted by its power, a path that scatters with the variance V lies 2 V / GLINT too low. A plain mean keeps about
 # this share of that, in the simulated rooms: deep fades go unheard, and a panel that points low lights the floor more.
 PULL_SHARE = 0.25

@@ -12,7 +12,6 @@ from tqdm import tqdm
 from bult_ros.evaluation.baselines.run import ATOMIC, EKF
 from bult_ros.evaluation.benchmark.measure import Measurement, Run, take_turns
 from bult_ros.evaluation.closed_loop import DEMO_SIMULATOR, PAPER_SIMULATOR, PAPER_TRACKER, Scenario
-from bult_ros.files.resources import config_path
 from bult_ros.files.site_file import load_site
 from bult_ros.model.site import ElementArray, Site
 from bult_ros.tracking.config import TrackerConfig
@@ -51,7 +50,7 @@ QUICK = Effort(1, 100, 1, (Size(), LARGEST), 30)
 
 def measure_settings(effort: Effort, panels: Scenario) -> dict[str, Measurement]:
     """Each case in the paper's site, and a run among `panels`. The baselines get the slots of the paper's settings."""
-    site = _paper_site()
+    site = load_site()
     results = {name: Measurement() for name in (PAPER, ROBOT, SEARCH, BCRB, EKF, ATOMIC, PANELS, PANEL_SEARCH)}
     for seed in tqdm(range(effort.rounds), "settings", unit="round", disable=None, leave=False):
         walk = Scenario(site, replace(PAPER_SIMULATOR, seed=seed), PAPER_TRACKER)
@@ -89,17 +88,13 @@ def measure_growth(effort: Effort) -> Iterator[tuple[Size, dict[str, Measurement
 
 def ring_site(size: Size) -> Site:
     """The paper's area and base station, in a ring of surfaces 45 m from the area's centre and up to 25 m above it."""
-    site, surfaces = _paper_site(), []
+    site, surfaces = load_site(), []
     for k in range(size.surfaces):
         turn = 2.39996 * k + 0.5  # the golden angle spreads any count evenly
         x, y = np.cos(turn), np.sin(turn)
         position = site.area.centre + [45 * x, 45 * y, 5 + 20 * (0.755 * k % 1)]
         surfaces.append(ElementArray(f"ris{k + 1}", position, np.array([-y, x, 0]), size.elements, site.wavelength / 2))
     return replace(site, surfaces=tuple(surfaces))
-
-
-def _paper_site() -> Site:
-    return load_site(config_path("paper_site.yaml"))
 
 
 def _cold_start(drive: Scenario, seed: int, power: float = SEARCH_POWER) -> Run:

@@ -11,7 +11,6 @@ from tqdm import tqdm
 from bult_ros.evaluation.baselines.run import ATOMIC, EKF, baseline_record
 from bult_ros.evaluation.closed_loop import PAPER_SIMULATOR, PAPER_TRACKER, ClosedLoop, Scenario
 from bult_ros.evaluation.record import Record
-from bult_ros.files.resources import config_path
 from bult_ros.files.site_file import load_site
 from bult_ros.model.site import Site
 
@@ -85,7 +84,7 @@ Results = dict[tuple[Setup, str, float], Record]
 
 def paper_site(elements: int = 64, surfaces: int = 7) -> Site:
     """The site of the paper's Table I with that many elements a surface, and five to seven surfaces."""
-    site = load_site(config_path("paper_site.yaml"))
+    site = load_site()
     removed = REMOVED[: len(site.surfaces) - surfaces]
     kept = [dataclasses.replace(s, elements=elements) for k, s in enumerate(site.surfaces) if k not in removed]
     return dataclasses.replace(site, surfaces=tuple(kept))

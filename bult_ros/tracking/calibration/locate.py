@@ -15,17 +15,16 @@ from scipy.special import chdtri
 from bult_ros.model.geometry import MIN_RANGE
 from bult_ros.model.site import Area
 from bult_ros.model.types import Real
-from bult_ros.tracking.search.scoring import turned
+from bult_ros.tracking.search.guesses import OUTLIERS, differences, direction_slopes, turned, unknowns
 from bult_ros.tracking.start import UNKNOWN_HEADING, Start
 
 GUESSES, KEPT = 160, 16  # that are scored, and that are refined
 BLURS = (0.3, 0.3, 0.2, 0.1, 0.1, 0.05, 0.02, 0.01, 0.0, 0.0)  # of the directions, step by step
 STUDENT = 4.0  # degrees of freedom of the loss, as is usual for data with outliers
-OUTLIERS, LEAST_INLIERS = 0.0027, 0.6  # share of true looks beyond the gate, three deviations; share within it
+LEAST_INLIERS = 0.6  # share of the looks that must lie within the gate
 WRONG_IMU = 6.0  # the cost of a heading far from the prior's: one IMU in 30, spread over a turn
 STRIDE = np.array([3.0, 3.0, 1.0, 1.0, 1.0, 1.0, 0.5])  # damps a step: m, m/s and rad
 MARGIN = 0.3  # m by which a guess may leave the region
-KNOWN = 0.2  # m or rad; a coordinate with a narrower prior is no unknown
 RIVAL_MARGIN, RIVAL_DISTANCE = 2.0, 5.0  # in log posterior, and in standard deviations of the shift
 LEAST_VARIANCE = 1e-8  # of the prior, which is singular for a known height
 WRAPS = 2  # a plane's diagonal lobe is the sum of two
@@ -80,11 +79,9 @@ def locate(seen: Bearings, prior: Start, region: Area, rng: np.random.Generator)
         (gaps @ np.linalg.inv(covariance) * gaps).sum(1) > RIVAL_DISTANCE**2
     )
     inliers = (fit.residuals(guesses[[best]])[0][0] ** 2 / seen.variances).sum(1) < chdtri(dimensions, OUTLIERS)
-    unknowns = dimensions + np.count_nonzero(prior.covariance.diagonal()[[0, 1, 2, 6]] > KNOWN**2)
     explained = inliers @ seen.shares
-    sure = (
-        explained * dimensions > unknowns + 0.5 and explained > LEAST_INLIERS * seen.shares.sum() and not rivals.any()
-    )
+    checked = explained * dimensions > dimensions + unknowns(prior) + 0.5
+    sure = checked and explained > LEAST_INLIERS * seen.shares.sum() and not rivals.any()
     yield
     return Located(float(costs[best]), guesses[best, :7], guesses[best, 7:], covariance, bool(sure))
 
@@ -96,15 +93,16 @@ class _Fit:
         self._may_stray = WRONG_IMU if prior.covariance[6, 6] else np.inf
 
     def residuals(self, guesses: Real) -> tuple[Real, Real, Real]:
-        """(G, M, D) the residuals, and (G, M, 3) the lines to the surfaces from the array and from the base."""
+        """(G, M, D) the residuals, and the unit vectors (G, M, 3) and the ranges (G, M, 1) to the surfaces."""
         seen = self._seen
         lines = turned(
             seen.anchors - guesses[:, None, :3] - seen.times[:, None] * guesses[:, None, 3:6], -guesses[:, 6]
         )
         sights = lines - seen.frames[:, 0]
-        units = sights / np.sqrt((sights * sights).sum(2, keepdims=True) + MIN_RANGE**2)
+        ranges = np.sqrt((sights * sights).sum(2, keepdims=True) + MIN_RANGE**2)
+        units = sights / ranges
         predicted = np.einsum("mdk,gmk->gmd", seen.frames[:, 1:], units) + guesses[:, None, 7:]
-        return unwrapped(seen.directions - predicted, seen.lobes), sights, lines
+        return unwrapped(seen.directions - predicted, seen.lobes), units, ranges
 
     def costs(self, guesses: Real, blur: float) -> Real:
         seen, (offsets, strayed) = self._seen, self._offsets(guesses)
@@ -114,15 +112,10 @@ class _Fit:
 
     def refine(self, guesses: Real, blur: float) -> tuple[Real, Real]:
         """One step: the new guesses, and their precisions."""
-        seen, (residuals, sights, lines) = self._seen, self.residuals(guesses)
-        (count, _, dimensions), bases, (offsets, strayed) = residuals.shape, seen.frames[:, 1:], self._offsets(guesses)
-        ranges = np.sqrt((sights * sights).sum(2) + MIN_RANGE**2)[..., None, None]
-        units = sights[:, :, None] / ranges
-        across = ((bases * units).sum(3, keepdims=True) * units - bases) / ranges
-        in_heading = across[..., 1:2] * lines[:, :, None, :1] - across[..., :1] * lines[:, :, None, 1:2]
-        in_position = turned(across, guesses[:, 6])
-        in_shift = np.broadcast_to(np.eye(dimensions), (*residuals.shape, dimensions))
-        slopes = np.concatenate((in_position, seen.times[:, None, None] * in_position, in_heading, in_shift), 3)
+        seen, (residuals, units, ranges) = self._seen, self.residuals(guesses)
+        (count, _, dimensions), (offsets, strayed) = residuals.shape, self._offsets(guesses)
+        in_pose = direction_slopes(guesses, seen.times, seen.frames[:, 1:], seen.frames[:, 0], units, ranges)
+        slopes = np.concatenate((in_pose, np.broadcast_to(np.eye(dimensions), (*residuals.shape, dimensions))), 3)
         slopes, variances = slopes.reshape(count, -1, 7 + dimensions), seen.variances + blur**2
         weights = seen.shares * (STUDENT + dimensions) / (STUDENT + (residuals**2 / variances).sum(2))
         weighted = (slopes * (weights[..., None] / variances).reshape(count, -1, 1)).swapaxes(1, 2)
@@ -134,8 +127,7 @@ class _Fit:
 
     def _offsets(self, guesses: Real) -> tuple[Real, Real]:
         """From the prior's mean, and whether the heading is so far from it that its prior no longer acts."""
-        offsets = guesses[:, :7] - self._mean
-        offsets[:, 6] = (offsets[:, 6] + np.pi) % (2 * np.pi) - np.pi
+        offsets = differences(guesses[:, :7], self._mean)
         strayed = 0.5 * self._precision[6, 6] * offsets[:, 6] ** 2 > self._may_stray
         offsets[strayed, 6] = 0.0
         return offsets, strayed

@@ -3,13 +3,13 @@
 That takes a calibration from nothing. It is spread over the slots, and repeated ever more seldom if it finds nothing.
 """
 
-import math
 from collections.abc import Generator
 
 import numpy as np
 
 from bult_ros.model.antennas import RobotArray
 from bult_ros.model.beams import Beams
+from bult_ros.model.calibration import gain_distance
 from bult_ros.model.links import Links
 from bult_ros.model.rotations import Quaternion, as_matrix
 from bult_ros.model.types import Complex
@@ -109,8 +109,6 @@ class WiringCheck:
             # A phase ramp shows only in the geometry, which shadows and echoes bend too. A track fits without one.
             ramp = find_peaks(self._aperture, solution.gains[None], 1)[0].directions
             expected = self._aperture.responses(ramp)[0]
-        gains, expected = solution.gains[~dead], expected[~dead]
-        overlap = abs(np.vdot(expected, gains)) / (np.linalg.norm(gains) * np.linalg.norm(expected))
-        if math.sqrt(max(1 - overlap**2, 0.0)) > max(self._tolerance, DEVIATIONS * solution.error):
+        if gain_distance(solution.gains[~dead], expected[~dead]) > max(self._tolerance, DEVIATIONS * solution.error):
             return wrong_gains()
         return dead_antennas(np.flatnonzero(dead)) if dead.any() else None

@@ -12,16 +12,15 @@ from scipy.special import chdtri
 from bult_ros.model.geometry import MIN_RANGE
 from bult_ros.model.site import Area
 from bult_ros.model.types import Index, Mask, Real
+from bult_ros.tracking.search.guesses import OUTLIERS, differences, direction_slopes, turned, unknowns
 from bult_ros.tracking.start import Start
 
-OUTLIERS = 0.0027  # share of the true peaks that lie so far out that they have no say: three standard deviations
 HALF_WEIGHT = 4.0  # r² for each component at which a row's weight has fallen to a quarter
 CUTOFF = 4  # once the blur is off, a row keeps its weight until it is nearly an outlier, and then loses it this steeply
 LOOSEST = 0.03  # a wider blur admits more peaks, but does not weaken them against the prior
 WALL = 0.5  # m; how softly the region ends
 STRIDE = np.array([0.3, 0.3, 0.3, 1.0, 1.0, 1.0, 0.5])  # damps a step: of the region's size, then m/s and rad
 HORIZON = 0.1  # rad; a plane of antennas senses only the bearing of a surface that is this near its plane
-KNOWN = 0.2  # m or rad, of the prior
 NO_PEAK = 10.0  # a component that no direction has
 LEAST_VARIANCE = 1e-10  # of the prior, which is singular for a known height
 
@@ -58,11 +57,9 @@ class Residuals(NamedTuple):
 
 
 class Scorer:
-    """A guess is a row of position, velocity and heading, as in `Start`."""
-
     def __init__(self, prior: Start, region: Area, dimensions: int) -> None:
         self._mean, self._region = prior.mean, region
-        self._unknowns = np.count_nonzero(prior.covariance.diagonal()[[0, 1, 2, 6]] > KNOWN**2)
+        self._unknowns = unknowns(prior)
         self.outlier = float(chdtri(dimensions, OUTLIERS))
         self.prior_precision = np.linalg.inv(prior.covariance + LEAST_VARIANCE * np.eye(7))
         self._damping = np.diag((STRIDE * np.r_[np.full(3, region.size.max() + 1), np.ones(4)]) ** -2)
@@ -96,15 +93,8 @@ class Scorer:
     def refine(self, seen: Sightings, guesses: Real, blur: float, error: float) -> tuple[Real, Real]:
         """One step: the new guesses and their precisions. Of the blur, `error` is the model's own."""
         found, count = self.residuals(seen, guesses), len(guesses)
-        units = found.units[:, :, None]
-        across = ((seen.bases * units).sum(3, keepdims=True) * units - seen.bases) / found.ranges[..., None]
-        # A turn of the array is a turn of the whole sight line the other way.
-        lines = units * found.ranges[..., None] + seen.offsets[:, None]
-        in_heading = across[..., 1:2] * lines[..., :1] - across[..., :1] * lines[..., 1:2]
-        in_position = turned(across, guesses[:, 6])
-        slopes = np.concatenate((in_position, -seen.ages[:, None, None] * in_position, in_heading), 3).reshape(
-            count, -1, 7
-        )
+        slopes = direction_slopes(guesses, -seen.ages, seen.bases, seen.offsets, found.units, found.ranges)
+        slopes = slopes.reshape(count, -1, 7)
         squares = found.squares(blur)
         damped = (
             (1 + squares / (HALF_WEIGHT * found.values.shape[2])) ** 2
@@ -121,16 +111,3 @@ class Scorer:
         scores[:, :3] -= excess / WALL**2
         walls[:, range(3), range(3)] = (excess != 0) / WALL**2
         return guesses + np.linalg.solve(precisions + walls + self._damping, scores[..., None])[..., 0], precisions
-
-
-def differences(guesses: Real, other: Real) -> Real:
-    """Guesses less another, with the heading the short way round."""
-    offsets = guesses - other
-    offsets[:, 6] = (offsets[:, 6] + np.pi) % (2 * np.pi) - np.pi
-    return offsets
-
-
-def turned(vectors: Real, angles: Real) -> Real:
-    """Vectors (guesses, ..., 3), each guess's turned about z by its angle."""
-    level = (vectors[..., 0] + 1j * vectors[..., 1]) * np.exp(1j * angles).reshape(-1, *[1] * (vectors.ndim - 2))
-    return np.stack((level.real, level.imag, vectors[..., 2]), axis=-1)

@@ -11,8 +11,9 @@ import numpy as np
 from bult_ros.model.site import Area
 from bult_ros.model.types import Real
 from bult_ros.tracking.angles.aperture import Aperture
+from bult_ros.tracking.search.guesses import differences
 from bult_ros.tracking.search.handover import Heard, Match
-from bult_ros.tracking.search.scoring import NO_PEAK, Scorer, Sightings, differences
+from bult_ros.tracking.search.scoring import NO_PEAK, Scorer, Sightings
 from bult_ros.tracking.start import Start
 
 MAX_ROWS = 56
