@@ -124,7 +124,7 @@ def test_a_bad_setting_is_refused_in_one_line(graph):
 
 
 def test_the_manual_lists_the_nodes_own_parameters():
-    manual = (Path(__file__).parents[3] / "docs" / "robot.md").read_text()
+    manual = (Path(__file__).parents[3] / "docs" / "simulator.md").read_text()
     rows = manual[manual.index("| Parameter | Default |") :].split("\n\n")[0].splitlines()[2:]
     listed = {}
     for row in rows:
