@@ -2,7 +2,7 @@
 
 In free space it is the Bayesian bound. Among echoes it is the error of a Kalman filter whose gain K is made for the
 echoes that the tracker expects, while it meets the true ones, R: `(I - K H) C (I - K H)' + K R K'` after each slot.
-There the robot keeps its height, whether or not the tracker knows it.
+There the robot keeps its height, and the IMU its errors, though the tracker goes on estimating both.
 """
 
 from typing import NamedTuple
@@ -17,9 +17,13 @@ from bult_ros.model.geometry import sight_lines
 from bult_ros.model.links import Links
 from bult_ros.model.types import Real
 from bult_ros.tracking.config import TrackerConfig
+from bult_ros.tracking.position.motion import HEADING_WALK_TIME, MOUNTING_TIME, TILT_SHARE, TILT_TIME
 
 SLOTS, AVERAGED = 80, 40  # of the recursion, and the last of them that count
 START_VARIANCE = 0.1  # m² of the position, and m²/s² of the velocity
+START_TIME = 1.0  # s of its growth that the attitude's variance starts at, which is about what it settles to
+POSE, STATE = 6, 9  # the position and the IMU's slow error, on which a slot informs; and after them the velocity
+TRULY_GROWS = np.array([1, 1, 0, 0, 0, 0, 1, 1, 0])  # the robot keeps its height, and its IMU its errors
 MAX_SNR = 1e8  # of a path at one antenna; no array is that true, and more would drown the prior in rounding
 SHARE_STEP = 0.3  # by which the base station's power moves toward its best split in a slot
 
@@ -43,13 +47,13 @@ def settled_bounds(links: Links, config: TrackerConfig, poses: Poses) -> Real:
     """The RMS position error (M,) of an array that stays about each pose.
 
     The robot moves as `config` assumes, under directional beams, and each path has a new random phase in every slot.
-    The IMU's slow errors count as known.
     """
     rng, (count, paths, sensed) = np.random.default_rng(0), poses.echoes.shape[:3]
     directions, ranges = sight_lines(links.site.surface_positions, poses.centres)
     gradients = component_gradients(directions, ranges, poses.axes[:, None]).reshape(count, -1, 3)
     departures = component_gradients(directions, ranges, links.planes).reshape(count, -1, 3)
-    jitter = _jitter(config, poses, directions)
+    turns = np.cross(poses.axes[:, None], directions[:, :, None]).reshape(count, -1, 3)
+    jitter, gradients = _jitter(config, poses, turns), np.concatenate([gradients, turns], 2)
     unknowns, prior = np.concatenate([gradients, jitter], 2), np.eye(jitter.shape[2])
     coupling = _coupling(links, config, poses, directions)
     yields, shares = np.einsum("mkk->mk", coupling), np.full((count, paths), 1 / paths)
@@ -58,39 +62,40 @@ def settled_bounds(links: Links, config: TrackerConfig, poses: Poses) -> Real:
     transition, growth, start = _motion(config)
     covariance, total = np.tile(start, (count, 1, 1)), np.zeros(count)
     actual, surprise = covariance, _block_diagonal(poses.echoes - poses.expected)
-    echoing, level_growth = surprise.any(), growth * np.resize([1.0, 1.0, 0.0], len(growth))
+    echoing, level_growth = surprise.any(), growth * TRULY_GROWS
     for slot in range(SLOTS):
         covariance = transition @ covariance @ transition.T + growth
         widths = COVERED_DEVIATIONS * np.sqrt(abs(((departures @ covariance[:, :3, :3]) * departures).sum(2)))
         widening = np.hypot(1, 2 * np.minimum(widths, 1).reshape(count, paths, 2) / links.beam_widths)
         powers = np.repeat(paths * shares / (widening[..., 0] * widening[..., 1]), sensed, 1)
-        turns, slopes = np.repeat(rng.uniform(0, 2 * np.pi, paths), sensed), np.sqrt(powers)[..., None] * unknowns
-        scores = (coupling * np.cos(turns[:, None] - turns)) @ slopes
+        phases, slopes = np.repeat(rng.uniform(0, 2 * np.pi, paths), sensed), np.sqrt(powers)[..., None] * unknowns
+        scores = (coupling * np.cos(phases[:, None] - phases)) @ slopes
         joint = slopes.swapaxes(1, 2) @ scores
-        mimicked = np.linalg.solve(joint[:, 3:, 3:] + prior, joint[:, 3:, :3])  # the jitter that looks like a shift
-        information = joint[:, :3, :3] - joint[:, :3, 3:] @ mimicked
+        mimicked = np.linalg.solve(
+            joint[:, POSE:, POSE:] + prior, joint[:, POSE:, :POSE]
+        )  # the jitter that looks like a shift
+        information = joint[:, :POSE, :POSE] - joint[:, :POSE, POSE:] @ mimicked
         covariance = _updated(covariance, information)
         if echoing:
-            weights = np.sqrt(powers)[..., None] * (scores[..., :3] - scores[..., 3:] @ mimicked)
+            weights = np.sqrt(powers)[..., None] * (scores[..., :POSE] - scores[..., POSE:] @ mimicked)
             noise = information + weights.swapaxes(1, 2) @ surprise @ weights
-            kept = np.eye(len(transition)) - covariance[:, :, :3] @ information @ np.eye(3, len(transition))
+            kept = np.eye(STATE) - covariance[:, :, :POSE] @ information @ np.eye(POSE, STATE)
             actual = kept @ (transition @ actual @ transition.T + level_growth) @ kept.swapaxes(1, 2)
-            actual += covariance[:, :, :3] @ noise @ covariance[:, :3]
+            actual += covariance[:, :, :POSE] @ noise @ covariance[:, :POSE]
         # The power follows the bound's slope, as in `StationWeights`.
-        wanted = powers * yields * (((gradients - jitter @ mimicked) @ covariance[:, :3, :3]) ** 2).sum(2) + 1e-300
+        wanted = powers * yields * (((gradients - jitter @ mimicked) @ covariance[:, :POSE, :3]) ** 2).sum(2) + 1e-300
         wanted = wanted.reshape(count, paths, sensed).sum(2) / wanted.sum(1, keepdims=True)
         shares += share_step * ((1 - EVEN_SHARE) * wanted + EVEN_SHARE / paths - shares)
         total += (slot >= SLOTS - AVERAGED) * np.einsum("mii->m", (actual if echoing else covariance)[:, :3, :3])
     return np.sqrt(abs(total) / AVERAGED)
 
 
-def _jitter(config: TrackerConfig, poses: Poses, directions: Real) -> Real:
+def _jitter(config: TrackerConfig, poses: Poses, turns: Real) -> Real:
     """(M, K D, n): what n unknowns of unit variance, new in each slot, add to the components.
 
     They are the three angles of the IMU's white noise, and each path's expected echoes.
     """
-    turns = config.estimate_attitude * config.imu_noise * np.cross(poses.axes[:, None], directions[:, :, None])
-    turns = turns.reshape(len(turns), -1, 3)
+    turns = config.estimate_attitude * config.imu_noise * turns
     if not poses.expected.any():
         return turns
     variances, axes = np.linalg.eigh(poses.expected)
@@ -112,18 +117,28 @@ def _block_diagonal(blocks: Real) -> Real:
 
 
 def _updated(covariance: Real, information: Real) -> Real:
-    """The covariances after information (M, 3, 3) on the positions."""
+    """The covariances after information (M, 6, 6) on the poses."""
     information = (information + information.swapaxes(1, 2)) / 2
     system = np.broadcast_to(np.eye(covariance.shape[1]), covariance.shape).copy()
-    system[:, :, :3] += covariance[:, :, :3] @ information
+    system[:, :, :POSE] += covariance[:, :, :POSE] @ information
     covariance = np.linalg.solve(system, covariance)
     return (covariance + covariance.swapaxes(1, 2)) / 2
 
 
 def _motion(config: TrackerConfig) -> tuple[Real, Real, Real]:
-    """Transition, growth and first covariance of the position, and of the velocity if the model has one."""
+    """Transition, growth and first covariance of the state, as in the tracker's `Motion`."""
     step, free = config.slot_period, np.diag([1.0, 1.0, config.fixed_height is None])
+    transition, (growth, start) = np.eye(STATE), np.zeros((2, STATE, STATE))
+    tilt = 2 * config.imu_tilt_error**2 * (TILT_SHARE / TILT_TIME + (1 - TILT_SHARE) / MOUNTING_TIME)
+    wander = config.estimate_attitude * np.diag([tilt, tilt, config.imu_drift**2 * HEADING_WALK_TIME])
+    growth[3:POSE, 3:POSE], start[3:POSE, 3:POSE] = step * wander, START_TIME * wander
     if config.motion_model == "random_walk":
-        return np.eye(3), step * free * config.random_walk_variance, START_VARIANCE * free
-    growth = np.kron([[step**3 / 3, step**2 / 2], [step**2 / 2, step]], free * config.acceleration_noise)
-    return np.kron([[1, step], [0, 1]], np.eye(3)), growth, START_VARIANCE * np.kron(np.eye(2), free)
+        growth[:3, :3], start[:3, :3] = step * free * config.random_walk_variance, START_VARIANCE * free
+    else:
+        moving = np.ix_(np.r_[:3, POSE:STATE], np.r_[:3, POSE:STATE])
+        transition[moving], start[moving] = (
+            np.kron([[1, step], [0, 1]], np.eye(3)),
+            START_VARIANCE * np.kron(np.eye(2), free),
+        )
+        growth[moving] = np.kron([[step**3 / 3, step**2 / 2], [step**2 / 2, step]], free * config.acceleration_noise)
+    return transition, growth, start
