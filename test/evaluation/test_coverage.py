@@ -2,11 +2,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.linalg import block_diag, solve_discrete_are
 from scipy.optimize import minimize
+from scipy.spatial.transform import Rotation
 
 from bult_ros.commands.scenario import site_scenario
 from bult_ros.evaluation.closed_loop import PAPER_SIMULATOR, PAPER_TRACKER, Scenario, run_closed_loop
 from bult_ros.evaluation.coverage.advice import power_advice, warnings
+from bult_ros.evaluation.coverage.bound import Poses, settled_bounds
 from bult_ros.evaluation.coverage.check import cell_errors, drive_over, sweep
 from bult_ros.evaluation.coverage.echoes import echo_variances
 from bult_ros.evaluation.coverage.map import HEADINGS, map_coverage
@@ -15,6 +18,7 @@ from bult_ros.evaluation.metrics import summarise
 from bult_ros.evaluation.record import Record
 from bult_ros.model.antennas import robot_array
 from bult_ros.model.errors import BultError
+from bult_ros.model.links import Links
 from bult_ros.model.site import Area
 from bult_ros.simulation.config import SimulatorConfig
 from bult_ros.tracking.config import TrackerConfig
@@ -70,6 +74,27 @@ def test_the_map_predicts_a_drive_among_echoes(name, mode):
     assert np.count_nonzero(ratios > 0) >= 2 and 0.5 < np.sqrt(np.nanmean(ratios**2)) < 2  # 8 s scatter widely
     quiet = map_coverage(run.site, config, height, replace(world, bounces=0, direct_loss_db=300), cells=6)
     assert np.median(quiet.typical) < np.median(coverage.typical) / 2
+
+
+def test_the_recursion_settles_to_the_riccati_solution_with_the_imus_slow_errors():
+    run, place, snr = site_scenario("lab"), np.array([3.0, 2.0, 0.5]), 1e4
+    settings = {"motion_model": "random_walk", "random_walk_variance": (1e-3,) * 3, "imu_noise": 1e-6}
+    config = replace(run.tracker, fixed_height=None, imu_tilt_error=0.1, imu_drift=0.05, **settings)
+    array = robot_array(config, run.site.wavelength)
+
+    def phases(state):
+        lines = Rotation.from_rotvec(state[3:]).apply(run.site.surface_positions - place - state[:3], inverse=True)
+        return (lines / np.linalg.norm(lines, axis=1, keepdims=True) @ array.basis.T @ array.phases.T).ravel()
+
+    slopes = np.column_stack([(phases(step) - phases(-step)) / 2e-6 for step in 1e-6 * np.eye(6)])
+    tilt, noise = 0.1**2 * (1 / 60 + 1 / 1000), np.eye(len(slopes)) / (2 * snr)
+    growth = 0.02 * block_diag(1e-3 * np.eye(3), tilt, tilt, 0.05**2 * 0.1)
+    predicted = solve_discrete_are(np.eye(6), slopes.T, growth, noise)
+    expected = np.sqrt((predicted - growth)[:3, :3].trace())
+    quiet = np.zeros((1, 4, 2, 2))
+    poses = Poses(place[None], array.basis[None], np.full((1, 4), snr), quiet, quiet)
+    assert settled_bounds(Links(run.site), config, poses) == pytest.approx(expected, rel=0.02)
+    assert settled_bounds(Links(run.site), replace(config, estimate_attitude=False), poses) < 0.9 * expected
 
 
 def test_an_echo_bends_a_direction_as_it_moves_the_likelihoods_peak():
