@@ -35,15 +35,15 @@ def nodes(context):
         actions.append(node(context, "bult_ros", "bult_controller", parameters=[common]))
         actions += [tracker_node(context, fleet_parameters(fleet, name), below=name) for name in fleet.namespaces]
     if IfCondition(LaunchConfiguration("rviz")).evaluate(context):
-        actions += rviz(context, site)
+        actions += rviz(context, rviz_config(site, [name for name in fleet.namespaces if name]))
     return actions
 
 
-def rviz(context, site):
+def rviz(context, config):
     if "rviz2" not in get_packages_with_prefixes():
         return [LogInfo(msg="rviz2 is not installed: no display")]
     folder = tempfile.TemporaryDirectory(prefix="bult_rviz_")
-    (view := Path(folder.name, "bult.rviz")).write_text(rviz_config(site))
+    (view := Path(folder.name, "bult.rviz")).write_text(config)
     options = {"arguments": ["-d", str(view)], "parameters": [overrides(context, "use_sim_time")]}
     return [
         node(context, "rviz2", "rviz2", name=None, output="log", **options),

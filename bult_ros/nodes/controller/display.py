@@ -1,18 +1,15 @@
 """The controller's `markers`: the site, and every robot that it serves."""
 
-import numpy as np
 from rclpy.node import Node
-from visualization_msgs.msg import Marker, MarkerArray
+from visualization_msgs.msg import MarkerArray
 
 from bult_ros.messages.roster import Roster
 from bult_ros.model.site import Site
 from bult_ros.nodes.common.clock import steady_timer
 from bult_ros.nodes.common.topics import advertise
-from bult_ros.nodes.display.robot import COLOURS, ellipsoid, label
+from bult_ros.nodes.display.robot import member_markers
 from bult_ros.nodes.display.shapes import MARKER_PERIOD, Shapes
 from bult_ros.nodes.display.site import site_markers
-
-BALL = 1.2  # of a robot, in the site's unit
 
 
 class FleetDisplay:
@@ -26,13 +23,7 @@ class FleetDisplay:
     def _publish(self) -> None:
         if not self._publisher.get_subscription_count():
             return
-        shapes, markers, colour = self._shapes, list(self._site_markers), COLOURS["tracking"]
-        size = np.full(3, BALL * shapes.unit)
+        markers = list(self._site_markers)
         for number, (name, member) in enumerate(self._roster.members.items()):
-            position = member.aim.position
-            markers += [
-                shapes.solid("fleet", number, Marker.SPHERE, colour, position, np.eye(3), size),
-                ellipsoid(shapes, "fleet_spreads", number, position, member.aim.spread),
-                label(shapes, "fleet_names", number, name.removesuffix("/base_link"), colour, position),
-            ]
+            markers += member_markers(self._shapes, number, name.removesuffix("/base_link"), member.aim)
         self._publisher.publish(MarkerArray(markers=markers))

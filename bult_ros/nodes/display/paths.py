@@ -5,10 +5,10 @@ from visualization_msgs.msg import Marker
 
 from bult_ros.model.site import Site
 from bult_ros.model.types import Real
-from bult_ros.nodes.display.shapes import Shapes
+from bult_ros.nodes.display.shapes import Pen, Shapes
 
 PRESENT = 0.5  # presence from which a path counts as live: more likely there than not
-LIVE, BLOCKED = (0.2, 0.85, 0.4, 0.6), (1.0, 0.15, 0.15, 1.0)
+LIVE, BLOCKED = Pen((0.2, 0.85, 0.4, 0.6), 0.07), Pen((1.0, 0.15, 0.15, 1.0), 0.25)
 
 
 def path_markers(shapes: Shapes, site: Site, array_position: Real | None, presence: Real) -> list[Marker]:
@@ -21,6 +21,6 @@ def path_markers(shapes: Shapes, site: Site, array_position: Real | None, presen
             else:
                 blocked += [surface, array_position]
     return [
-        shapes.lines("live_paths", np.array(live), LIVE, 0.07),
-        shapes.lines("blocked_paths", np.array(blocked), BLOCKED, 0.25),
+        shapes.lines("live_paths", np.array(live), LIVE),
+        shapes.lines("blocked_paths", np.array(blocked), BLOCKED),
     ]

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 from visualization_msgs.msg import Marker
 
+from bult_ros.beamforming.aim import Aim
 from bult_ros.model.types import Real
 from bult_ros.nodes.display.shapes import Colour, Shapes
 from bult_ros.tracking.estimate import Estimate
@@ -16,16 +17,19 @@ COLOURS: dict[str, Colour] = {
     "searching": (1.0, 0.4, 1.0, 1.0),
     "no input": (1.0, 0.15, 0.15, 1.0),
 }
-ELLIPSOID = (1.0, 1.0, 1.0, 0.35)
+ELLIPSOID = (1.0, 1.0, 1.0, 0.25)
+MEMBER = (0.3, 0.9, 0.9, 1.0)  # no state's colour, as a controller does not know its robots' states
 DEVIATIONS = 2.795  # of the 95% ellipsoid: the root of chi-square's quantile for three degrees of freedom
-ARROW, LABEL_HEIGHT, BANNER_HEIGHT = np.array([3.0, 0.7, 0.7]), 1.3, 2.5  # in the site's unit
+ARROW, BALL = np.array([3.6, 0.55, 0.55]), np.full(3, 1.2)  # in the site's unit, as are the next
+LABEL_RISE, LABEL_HEIGHT, BANNER_HEIGHT = 6.0, 1.5, 2.5  # the words clear an arrow that points away from the viewer
+NAME_RISE, NAME_HEIGHT = 4.0, 1.3  # under the words
 
 
 def robot_markers(shapes: Shapes, state: str, estimate: Estimate | None) -> list[Marker]:
     """An arrow with its error in words, as the ellipsoid is often under a pixel. With no pose, the state alone."""
-    colour = COLOURS[state]
+    colour, above = COLOURS[state], np.array([0, 0, LABEL_RISE * shapes.unit])
     if estimate is None:
-        banner = shapes.text("state", 0, state.upper(), colour, shapes.box.centre, BANNER_HEIGHT)
+        banner = shapes.text("state", 0, state.upper(), colour, shapes.centre + above, BANNER_HEIGHT)
         return [shapes.deleted("robot"), shapes.deleted("uncertainty"), banner]
     position, covariance = estimate.position, estimate.covariance[:3, :3]
     axes = Rotation.from_quat(estimate.orientation).as_matrix()
@@ -33,7 +37,17 @@ def robot_markers(shapes: Shapes, state: str, estimate: Estimate | None) -> list
     return [
         shapes.solid("robot", 0, Marker.ARROW, colour, position, axes, shapes.unit * ARROW),
         ellipsoid(shapes, "uncertainty", 0, position, covariance),
-        label(shapes, "state", 0, f"{state}, within {reach:.2f} m", colour, position),
+        shapes.text("state", 0, f"{state}, within {reach:.2f} m", colour, position + above, LABEL_HEIGHT),
+    ]
+
+
+def member_markers(shapes: Shapes, number: int, name: str, aim: Aim) -> list[Marker]:
+    """A robot as its controller knows it."""
+    above = aim.position + [0, 0, NAME_RISE * shapes.unit]
+    return [
+        shapes.solid("fleet", number, Marker.SPHERE, MEMBER, aim.position, np.eye(3), shapes.unit * BALL),
+        ellipsoid(shapes, "fleet_spreads", number, aim.position, aim.spread),
+        shapes.text("fleet_names", number, name, MEMBER, above, NAME_HEIGHT),
     ]
 
 
@@ -41,8 +55,3 @@ def ellipsoid(shapes: Shapes, namespace: str, number: int, position: Real, covar
     variances, axes = np.linalg.eigh(covariance)
     size = 2 * DEVIATIONS * np.sqrt(variances.clip(0))
     return shapes.solid(namespace, number, Marker.SPHERE, ELLIPSOID, position, axes * np.linalg.det(axes), size)
-
-
-def label(shapes: Shapes, namespace: str, number: int, text: str, colour: Colour, position: Real) -> Marker:
-    """Words above a robot, clear of its arrow."""
-    return shapes.text(namespace, number, text, colour, position + [0, 0, ARROW[0] * shapes.unit], LABEL_HEIGHT)

@@ -21,13 +21,13 @@ from bult_ros.nodes.common.convert import pose_message
 from bult_ros.nodes.common.topics import advertise
 from bult_ros.nodes.display.paths import path_markers
 from bult_ros.nodes.display.robot import robot_markers
-from bult_ros.nodes.display.shapes import MARKER_PERIOD, Shapes
+from bult_ros.nodes.display.shapes import MARKER_PERIOD, Pen, Shapes
 from bult_ros.nodes.display.site import site_markers
 from bult_ros.tracking.estimate import Estimate
 
 TRAJECTORY_PERIOD = 0.5  # s
 GAP_SLOTS = 25  # without a pose, over which a line would show a way that nobody saw: half a second at 50 Hz
-TRACK = (0.25, 0.6, 1.0, 1.0)
+TRACK = Pen((0.25, 0.6, 1.0, 1.0), 0.15)
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +92,7 @@ class Display:
             *self._site_markers,
             *path_markers(self._shapes, tracker.site, array, tracker.status.presence),
             *robot_markers(self._shapes, state, estimate),
-            self._shapes.lines("track", [end.message.pose.position for step in steps for end in step], TRACK, 0.15),
+            self._shapes.lines("track", [end.message.pose.position for step in steps for end in step], TRACK),
         ]
         self._markers.publish(MarkerArray(markers=markers))
 
