@@ -22,7 +22,7 @@ def nodes(context):
     given, clock = context.launch_configurations, overrides(context, "use_sim_time")
     served = {"yaml_filename": str(given_file(context, "map"))}
     managed = {
-        "node_names": ["map_server", given["name"]],
+        "node_names": [given["name"], "map_server"],  # so a bad site leaves both unconfigured, ready for a new start
         "autostart": IfCondition(LaunchConfiguration("autostart")).evaluate(context),
         "bond_timeout": BOND_TIMEOUT * HAS_BOND,
     }
