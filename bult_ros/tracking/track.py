@@ -112,7 +112,7 @@ class Track:
         pose, spread = position.body.moved(sight.pose, position.moved[:used]), belief.covariance[:used, :used]
         if position.sizes.echoes and not self._ballot.checked:
             spread = spread.copy()
-            spread[:3, :3] += position.undetected(self._ballot.votes == FOR)
+            spread[:3, :3] = position.unchecked(self._ballot.votes == FOR)
         directions = sight.units + sight.jacobian.dot(position.moved[:used])
         directions /= np.sqrt(sums(directions * directions))[:, None]
         covariances = sight.jacobian @ spread @ sight.jacobian.swapaxes(1, 2)

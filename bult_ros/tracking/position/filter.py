@@ -20,14 +20,13 @@ from bult_ros.tracking.position.motion import Motion
 from bult_ros.tracking.position.odometry import Odometer, Reading
 from bult_ros.tracking.position.path_errors import PathErrors
 from bult_ros.tracking.position.state import ErrorSizes, Layout
+from bult_ros.tracking.position.unchecked import unchecked_covariance
 
 # Standard deviations of a sudden change in the position, the velocity and the heading, as from a kerb or a shove.
 JOLT = (0.2, 0.2, 0.1, 0.3, 0.3, 0.15, 0.02)
 RELINEARISATIONS = 3
 SWAP_SLACK = 1e-3  # of a swap's squared change that the widened belief need not explain
 UNSEEN_PULL = 0.03  # rad by which echoes may have bent the directions before they were noticed
-# rad of RMS phase by which an echo 12 dB down pulls a path on average, and the most metres that this could go unseen
-HIDDEN_PHASE, HIDDEN_SHIFT = 0.035, 2.0
 STILL = 4.0  # of its own variance that a squared speed must pass, before it counts as travel
 
 
@@ -146,12 +145,11 @@ class PositionFilter:
         shapes = self.prior.view[:, self.layout.vertical]
         return (shapes * (self.sizes.floor * excess.repeat(shapes.shape[1] // len(excess)))).dot(shapes.T)
 
-    def undetected(self, paths: Mask) -> Real:
-        """(3, 3): the covariance of the shift that echoes within the array's beam could give a fix by these paths."""
-        gradients = (self._array.basis @ self.prior.sight.gradients[paths, :, :3]) * self._free
-        slopes = (gradients * self._aperture.spreads[:, None] / HIDDEN_PHASE).reshape(-1, 3)
-        solver = np.linalg.solve(slopes.T @ slopes + np.eye(3) / HIDDEN_SHIFT**2, slopes.T)
-        return solver @ solver.T
+    def unchecked(self, paths: Mask) -> Real:
+        """(3, 3): the position's covariance if it rests on these paths, and they cannot check each other."""
+        sight, anchors = self.prior.sight, self._links.site.surface_positions[paths]
+        phases = self._aperture.spreads[:, None] * (self._array.basis @ sight.pose.rotation.T)
+        return unchecked_covariance(anchors, sight.centre, self.belief.covariance[:3, :3], phases, self._free)
 
     def allow_jolt(self) -> None:
         self.belief.widen(self._jolt)

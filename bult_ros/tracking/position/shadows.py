@@ -15,9 +15,7 @@ from scipy.special import expit, logit
 
 from bult_ros.model.types import Real
 
-SHADOWED = (
-    0.15  # share of the paths that an obstacle blocks and not their ceiling's echo; an assumption for a warehouse
-)
+SHADOWED = 0.15  # of the paths, that an obstacle blocks while their ceiling's echo passes; assumed for a warehouse
 LEVEL_ERROR = 1.0  # in the log of the power: 4 dB, for a surface's losses and pointing and the ceiling's material
 LEVEL_QUANTILE = 0.75  # of the paths' levels: the median of the clear ones, if half are blocked
 NO_ECHO = 1e-9  # of its path's power
