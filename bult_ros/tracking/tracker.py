@@ -154,7 +154,7 @@ class Tracker:
         wanted = self._gains.awaited or (self.config.self_calibrate and inspector.veto)
         if solution and wanted and not (solution.swap or solution.mirrored):
             self._track = None  # its belief in the antennas' errors is of the old gains
-            self._gains.adopt(solution, self.site.room is not None)
+            self._gains.adopt(solution)
             self._equip(self._equipment.links.site)
             self._inspector, self._hints.failures = Inspector(self._equipment, self.config), 0
             self._start_search()

@@ -11,10 +11,6 @@ from bult_ros.tracking.angles.antenna_errors import antenna_gains
 from bult_ros.tracking.calibration.solve import Solution
 from bult_ros.tracking.config import TrackerConfig
 
-# Factor on the covariance of a calibration at start-up in a room. It has taken up the echoes of one place, which the
-# track then meets again; three times the deviation brought the worst of five parked runs in `lab` within its gate.
-ECHO_DOUBT = 9.0
-
 
 class KnownGains:
     def __init__(self, config: TrackerConfig) -> None:
@@ -27,11 +23,11 @@ class KnownGains:
         #: No track may start before a calibration from nothing.
         self.awaited = config.self_calibrate
 
-    def adopt(self, solution: Solution, echoes: bool) -> None:
+    def adopt(self, solution: Solution) -> None:
         """Take a calibration from nothing. It is of samples whose phases `applied` had corrected."""
         gains = solution.gains * self.applied.gains / abs(self.applied.gains)
         self.applied, self.awaited = Calibration(gains, min(solution.error, MAX_ERROR)), False
-        self.errors = np.zeros(2 * len(gains)), solution.covariance * (ECHO_DOUBT if echoes else 1.0)
+        self.errors = np.zeros(2 * len(gains)), solution.covariance
 
     def refined(self, errors: tuple[Real, Real]) -> Calibration:
         """`applied`, with a belief in its errors taken in."""

@@ -14,6 +14,7 @@ from bult_ros.model.antennas import RobotArray
 from bult_ros.model.calibration import MAX_ERROR
 from bult_ros.model.site import Area, Site
 from bult_ros.model.types import Complex, Index, Real
+from bult_ros.tracking.angles.antenna_errors import without_common
 from bult_ros.tracking.angles.aperture import Aperture
 from bult_ros.tracking.calibration.locate import Bearings, Located, locate, unwrapped
 from bult_ros.tracking.calibration.looks import Looks, joined
@@ -68,7 +69,7 @@ class Solution(NamedTuple):
         count, own = len(self.gains), np.diag(np.minimum(self.variances, MAX_ERROR**2) / 2)
         covariance = np.kron(np.eye(2), own)
         covariance[count:, count:] += self.ramp
-        return covariance
+        return without_common(covariance)
 
 
 class GainSolver:

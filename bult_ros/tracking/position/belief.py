@@ -65,6 +65,12 @@ class Belief:
         self._means, self._covariances = self._means @ matrix.T, matrix @ self._covariances @ matrix.T
         self._merge()
 
+    def fade(self, kept: Real, variances: Real) -> None:
+        """Keep this share of each state, and fill it up with fresh noise toward these variances."""
+        self._means = self._means * kept
+        self._covariances = self._covariances * (kept[:, None] * kept) + np.diag(variances * (1 - kept * kept))
+        self._merge()
+
     def widen(self, covariance: Real) -> None:
         self._covariances = self._covariances + covariance
         self.covariance = self.covariance + covariance

@@ -10,6 +10,7 @@ from bult_ros.model.antennas import RobotArray
 from bult_ros.model.links import Links
 from bult_ros.model.small import identity
 from bult_ros.model.types import Mask, Real
+from bult_ros.tracking.angles.antenna_errors import discounted
 from bult_ros.tracking.angles.aperture import Aperture
 from bult_ros.tracking.config import TrackerConfig
 from bult_ros.tracking.position.belief import Belief
@@ -81,9 +82,13 @@ class PositionFilter:
         sight, height_error = self.prior.sight, math.sqrt(abs(self.belief.covariance.item(2, 2)))
         basis = self._array.basis @ sight.pose.rotation.T
         # The message already has the walls' echoes as white noise. This share adds what their lasting does.
-        kept = math.exp(-self._config.slot_period * float(self._rates.max()))
         echoes = first_echoes(self._links, self._aperture, basis, sight.centre, height_error, cover, clutter)
-        self._errors.place(echoes, 2 * kept / (1 + kept), strengths)
+        before = self._errors.matrix.copy()
+        self._errors.place(echoes, 1 - self._freshness(), strengths)
+        if not self._travelling:
+            kept = np.ones(self.layout.size)
+            kept[self.layout.path_errors] = self._errors.stand(before, self._config.slot_period * self._rates)
+            self.belief.fade(kept, self._motion.stationary.diagonal())
 
     @property
     def growth(self) -> Real:
@@ -118,6 +123,8 @@ class PositionFilter:
     def update(self, information: Real, vector: Real) -> None:
         """Take the message on the offset from the prior's mean, by the iterated extended Kalman filter."""
         belief, prior, first = self.belief, self.prior, self.prior.mean
+        if prior.antennas and self.sizes.echoes:
+            information, vector = discounted(information, vector, prior.antennas, self._freshness())
         before, sharpest, shifted = belief.mean, max(information.diagonal()[prior.antennas :].tolist()), vector
         # The update cannot move the state much beyond its prediction's spread, and that is seldom far enough to bend.
         for _ in range(RELINEARISATIONS * prior.may_bend(sharpest)):
@@ -161,6 +168,10 @@ class PositionFilter:
         slack = SWAP_SLACK * (change @ change) * np.eye(len(change))
         step = np.linalg.solve(cross @ view.T + slack, change) @ cross
         self.belief.widen(np.outer(step, step))
+
+    def _freshness(self) -> float:
+        """What a slot's echoes from the walls are worth, in independent samples: none at rest, and one at speed."""
+        return math.tanh(self._config.slot_period * float(self._rates.max()) / 2)
 
     def _first_estimate(self) -> Real | None:
         """An earlier state at which to take the slopes, while the position is still within its spread of there.

@@ -73,6 +73,20 @@ class PathErrors:
             self.matrix[self._rows.reshape(paths, dimensions), self._shadow[:, None]] = deviations
         self._by_axis[self._vertical] = echoes.gaps.reshape(-1, 3) * (self._wavenumber / QUARTER_TURN)
 
+    def stand(self, before: Real, fading: Real) -> Real:
+        """For an array that stands, and whose `matrix` was `before`: the share of each state that is to be kept.
+
+        There the sizes change only with the beams and with the noise in their estimates. One error at two sizes could
+        be solved for, so the larger is taken to be the smaller plus a fresh part, and only the smaller tells anything.
+        The walls' size follows a noisy residual, so it falls no faster than the state fades, by exp(-`fading`).
+        """
+        now, scatter = self.matrix, (self._rows, self._scatter)
+        now[scatter] = np.maximum(now[scatter], before[scatter] * np.exp(-fading[self._scatter]))
+        larger = np.maximum((before * before).sum(0), (now * now).sum(0))
+        sized = (before * before).sum(0) > 0
+        sized[self._shadow] = False  # their sizes are chances, and what changes is only what is known
+        return np.divide((before * now).sum(0), larger, out=np.ones(len(larger)), where=sized)
+
     def rates(self, velocity: Real, turn_rate: float, diffusion: Real) -> Real:
         """How fast each state fades, in 1/s. `diffusion` is the growth of the position's variance in a random walk."""
         moving = abs(self._by_axis.dot(velocity)) + math.sqrt(velocity.dot(velocity)) * self._by_way

@@ -1,0 +1,53 @@
+"""A robot that stands among echoes hears the same errors again, and must not learn from that."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from bult_ros import TrackerConfig
+from bult_ros.commands.scenario import site_scenario
+from bult_ros.evaluation.closed_loop import ClosedLoop
+from bult_ros.evaluation.faults import FAULTS, fault_scenario
+from bult_ros.evaluation.metrics import summarise
+from bult_ros.tracking.angles.antenna_errors import discounted
+from bult_ros.tracking.position.belief import Belief
+from bult_ros.tracking.position.path_errors import PathErrors
+from bult_ros.tracking.position.state import ErrorSizes, Layout
+
+
+@pytest.mark.parametrize("part", ["vertical", "scatter"])
+@pytest.mark.parametrize("sizes", [(0.3, 0.1), (0.1, 0.3)])
+def test_one_error_at_two_sizes_tells_no_more_than_the_smaller(part, sizes):
+    layout = Layout(site_scenario("lab").site, TrackerConfig(), ErrorSizes().with_echoes(), 2, False)
+    errors = PathErrors(layout, 4, np.ones(2), 100.0)
+    column, count = getattr(layout, part).start - layout.path_errors.start, errors.matrix.shape[1]
+    belief = Belief(np.zeros(1 + count), np.diag(np.r_[1e4, np.ones(count)]), np.ones(1))  # a direction, and its errors
+    for size in sizes:
+        before, errors.matrix[0, column] = errors.matrix.copy(), size
+        belief.fade(np.r_[1, errors.stand(before, np.zeros(count))], np.ones(1 + count))
+        belief.update(np.r_[1, errors.matrix[0]][None], np.array([[1e8]]), np.zeros(1))
+    least = sizes[0] if part == "scatter" else min(sizes)
+    assert belief.covariance[0, 0] == pytest.approx(least**2, rel=1e-3)
+
+
+def test_a_discount_widens_the_antennas_marginal_and_leaves_the_rest():
+    rng = np.random.default_rng(0)
+    root, vector = rng.normal(size=(7, 12)), rng.normal(size=7)
+    information = root @ root.T
+    less, shifted = discounted(information, vector, 4, 0.25)
+    assert np.linalg.inv(less)[:4, :4] == pytest.approx(4 * np.linalg.inv(information)[:4, :4], rel=1e-4)
+    assert np.linalg.solve(less, shifted) == pytest.approx(np.linalg.solve(information, vector), rel=1e-4)
+    assert np.array_equal(less[4:], information[4:])
+
+
+@pytest.mark.parametrize("seed", [5, 6, 12])
+def test_a_calibration_at_rest_keeps_its_level_and_its_doubt(seed):
+    run = fault_scenario(site_scenario("lab"), FAULTS["cold_start"], seed)
+    world = replace(run.simulator, random_phases=True, motion="parked")
+    loop = ClosedLoop(replace(run, simulator=world, tracker=replace(run.tracker, self_calibrate=True)))
+    for _ in loop.steps(220):
+        pass
+    summary = summarise(loop.record())
+    assert summary.inside > 0.9 and summary.availability > 0.4 and summary.claimed < 0.4
+    assert np.mean(abs(loop.tracker.calibration.gains) ** 2) == pytest.approx(1, abs=0.1)
