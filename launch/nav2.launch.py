@@ -3,7 +3,6 @@
 Start Nav2's bringup_launch.py beside it, with use_localization:=False.
 """
 
-from ament_index_python.packages import get_package_prefix
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, GroupAction, OpaqueFunction
 from launch.conditions import IfCondition
@@ -17,12 +16,10 @@ BOND_TIMEOUT = 4.0  # s, the manager's default; 0 does without bonds
 
 
 def nodes(context):
-    for package in ("nav2_map_server", "nav2_lifecycle_manager"):
-        get_package_prefix(package)  # fail now, as launch leaves a process running that it is just starting
     given, clock = context.launch_configurations, overrides(context, "use_sim_time")
     served = {"yaml_filename": str(given_file(context, "map"))}
     managed = {
-        "node_names": [given["name"], "map_server"],  # so a bad site leaves both unconfigured, ready for a new start
+        "node_names": ["map_server", given["name"]],
         "autostart": IfCondition(LaunchConfiguration("autostart")).evaluate(context),
         "bond_timeout": BOND_TIMEOUT * HAS_BOND,
     }
