@@ -9,20 +9,21 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from bult_ros.model.errors import BultError
+from bult_ros.model.threads import limit_blas_threads
 
 COMMANDS = ("simulate", "reproduce", "coverage", "faults", "replay", "check", "calibrate", "survey", "benchmark")
 EXTRAS = ("joblib", "matplotlib", "rosbags", "tqdm")
+REFUSED, INTERRUPTED, PIPE_CLOSED = 2, 130, 141  # exit statuses; the last two are a shell's for SIGINT and SIGPIPE
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        self.exit(2, f"{self.prog}: {message}; see {self.prog} --help\n")
+        self.exit(REFUSED, f"{self.prog}: {message}; see {self.prog} --help\n")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return the exit status: 2 for bad input, 130 after Ctrl-C."""
-    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ.setdefault(variable, "1")  # the matrices are tiny; this acts only before NumPy is loaded
+    limit_blas_threads()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a unit such as m² must not end a run in an ASCII locale
     words = list(sys.argv[1:] if argv is None else argv)
@@ -40,11 +41,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"{name}: needs the Python package {package}; run: pip install {package}", file=sys.stderr)
     except KeyboardInterrupt:
         print(f"{name}: interrupted", file=sys.stderr)
-        return 130
+        return INTERRUPTED
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
-    return 2
+        return PIPE_CLOSED
+    return REFUSED
 
 
 def _parser(words: Sequence[str]) -> argparse.ArgumentParser:

@@ -1,6 +1,5 @@
-"""The ROS 2 nodes. Importing this package before NumPy keeps BLAS to one thread, as the matrices are tiny."""
+"""The ROS 2 nodes. Importing this package before NumPy keeps BLAS to one thread."""
 
-import os
+from bult_ros.model.threads import limit_blas_threads
 
-for _variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
-    os.environ.setdefault(_variable, "1")
+limit_blas_threads()

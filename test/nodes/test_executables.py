@@ -18,6 +18,15 @@ def run(*arguments, before="pass"):
     return subprocess.run(command, env=confined, capture_output=True, text=True, timeout=60)
 
 
+@pytest.mark.parametrize("start", ["import bult_ros.nodes", "from bult_ros import cli; cli.limit_blas_threads()"])
+def test_the_thread_limit_comes_before_numpy_and_leaves_the_users_own(start):
+    shown = "print('numpy' in sys.modules, os.getenv('OPENBLAS_NUM_THREADS'), os.getenv('MKL_NUM_THREADS'))"
+    environment = {name: value for name, value in os.environ.items() if not name.endswith("_NUM_THREADS")}
+    command = [sys.executable, "-c", f"import os, sys; {start}; {shown}"]
+    printed = subprocess.check_output(command, env=environment | {"MKL_NUM_THREADS": "3"}, text=True)
+    assert printed.split() == ["False", "1", "3"]
+
+
 def test_help_starts_no_node():
     result = run("--help")
     assert result.returncode == 0 and result.stdout.startswith("usage: bult_tracker")
