@@ -5,6 +5,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from bult_ros.model.types import Mask, Real
+from bult_ros.tracking.angles.antenna_errors import discounted
 from bult_ros.tracking.exchange.slot import Explanation
 from bult_ros.tracking.integrity import monitor
 from bult_ros.tracking.integrity.monitor import Innovation
@@ -13,10 +14,11 @@ DEEPEST_FADE = 30.0  # of the power; a deeper fade adds no more variance
 
 
 class Prediction(Protocol):
-    """What the position module can add to the covariance of its message."""
+    """What the position module knows of the errors that its message leaves out."""
 
     def jolt(self) -> Real: ...
     def glint(self, excess: Real) -> Real: ...
+    def freshness(self) -> float: ...
 
 
 class Screened(NamedTuple):
@@ -42,6 +44,8 @@ def screen(found: Explanation, usable: Mask, trust: float, prediction: Predictio
         )
     information, vector = trust * information, trust * vector
     if echoes:
+        if prior.antennas:
+            information, vector = discounted(information, vector, prior.antennas, prediction.freshness())
         fades = np.minimum(found.powers / (found.heard[:paths] + 1e-9), DEEPEST_FADE)
         vector, information = Innovation(vector, information).widened(prediction.glint(np.maximum(fades - 1, 0.0)))
     innovation = rest = Innovation(vector, information).widened(covariance)

@@ -10,7 +10,6 @@ from bult_ros.model.antennas import RobotArray
 from bult_ros.model.links import Links
 from bult_ros.model.small import identity
 from bult_ros.model.types import Mask, Real
-from bult_ros.tracking.angles.antenna_errors import discounted
 from bult_ros.tracking.angles.aperture import Aperture
 from bult_ros.tracking.config import TrackerConfig
 from bult_ros.tracking.position.belief import Belief
@@ -84,7 +83,7 @@ class PositionFilter:
         # The message already has the walls' echoes as white noise. This share adds what their lasting does.
         echoes = first_echoes(self._links, self._aperture, basis, sight.centre, height_error, cover, clutter)
         before = self._errors.matrix.copy()
-        self._errors.place(echoes, 1 - self._freshness(), strengths)
+        self._errors.place(echoes, 1 - self.freshness(), strengths)
         if not self._travelling:
             kept = np.ones(self.layout.size)
             kept[self.layout.path_errors] = self._errors.stand(before, self._config.slot_period * self._rates)
@@ -123,8 +122,6 @@ class PositionFilter:
     def update(self, information: Real, vector: Real) -> None:
         """Take the message on the offset from the prior's mean, by the iterated extended Kalman filter."""
         belief, prior, first = self.belief, self.prior, self.prior.mean
-        if prior.antennas and self.sizes.echoes:
-            information, vector = discounted(information, vector, prior.antennas, self._freshness())
         before, sharpest, shifted = belief.mean, max(information.diagonal()[prior.antennas :].tolist()), vector
         # The update cannot move the state much beyond its prediction's spread, and that is seldom far enough to bend.
         for _ in range(RELINEARISATIONS * prior.may_bend(sharpest)):
@@ -152,6 +149,10 @@ class PositionFilter:
         shapes = self.prior.view[:, self.layout.vertical]
         return (shapes * (self.sizes.floor * excess.repeat(shapes.shape[1] // len(excess)))).dot(shapes.T)
 
+    def freshness(self) -> float:
+        """What a slot's echoes from the walls are worth, in independent samples: none at rest, and one at speed."""
+        return math.tanh(self._config.slot_period * float(self._rates.max()) / 2)
+
     def unchecked(self, paths: Mask) -> Real:
         """(3, 3): the position's covariance if it rests on these paths, and they cannot check each other."""
         sight, anchors = self.prior.sight, self._links.site.surface_positions[paths]
@@ -168,10 +169,6 @@ class PositionFilter:
         slack = SWAP_SLACK * (change @ change) * np.eye(len(change))
         step = np.linalg.solve(cross @ view.T + slack, change) @ cross
         self.belief.widen(np.outer(step, step))
-
-    def _freshness(self) -> float:
-        """What a slot's echoes from the walls are worth, in independent samples: none at rest, and one at speed."""
-        return math.tanh(self._config.slot_period * float(self._rates.max()) / 2)
 
     def _first_estimate(self) -> Real | None:
         """An earlier state at which to take the slopes, while the position is still within its spread of there.

@@ -8,7 +8,7 @@ import pytest
 from bult_ros import TrackerConfig
 from bult_ros.commands.scenario import site_scenario
 from bult_ros.evaluation.closed_loop import ClosedLoop
-from bult_ros.evaluation.faults import FAULTS, fault_scenario
+from bult_ros.evaluation.faults import FAULTS, fault_scenario, run_fault
 from bult_ros.evaluation.metrics import summarise
 from bult_ros.tracking.angles.antenna_errors import discounted
 from bult_ros.tracking.position.belief import Belief
@@ -51,3 +51,10 @@ def test_a_calibration_at_rest_keeps_its_level_and_its_doubt(seed):
     summary = summarise(loop.record())
     assert summary.inside > 0.9 and summary.availability > 0.4 and summary.claimed < 0.4
     assert np.mean(abs(loop.tracker.calibration.gains) ** 2) == pytest.approx(1, abs=0.1)
+
+
+def test_antenna_errors_that_rest_leaves_unlearned_do_not_pass_for_a_jump():
+    usual = site_scenario("concrete_hall")
+    usual = replace(usual, simulator=replace(usual.simulator, motion="parked"))
+    summary = summarise(run_fault(usual, FAULTS["antenna_errors"], 3, 60))
+    assert summary.availability == 1 and summary.inside > 0.9
