@@ -57,7 +57,7 @@ class Inspector:
         """Take a slot and the track's pose in it. Returns a calibration from nothing, if one has just ended."""
         solution, self._waited = None, self._waited + 1
         if self.wiring.due(step, not (estimate and track and track.backing >= WELL), estimate is None):
-            solution = self.wiring.take(stamp, slot, imu, beams)
+            solution = self.wiring.take(stamp, slot, imu, self._mirror.drift, beams)
         if solution:
             self._take_solution(solution, imu)
         # A slot under review is a slow one already. Where the surfaces take turns, those would miss some.

@@ -23,6 +23,7 @@ MIRRORED = Finding(
 # An IMU that is mounted wrongly is off by quarter turns, so the nearest one is taken. A sound IMU's default error
 # is eleven standard deviations from the first of these, and 34 from the second.
 CLEARED, FOUND = math.pi / 2, 3 * math.pi / 4
+FOLLOWED = math.pi / 4  # a turn within this of the last one is the IMU's drift; a mirror comes all at once
 LEVEL = 0.2  # the most of the vertical that an array may sense, for its mirror image to fit a pose
 LEG, LEG_DEVIATIONS, LEGS = 0.5, 4.0, 3  # m and deviations of a leg of the way; legs in a row that must run backward
 
@@ -32,6 +33,8 @@ class MirrorWatch:
         self._possible = bool(abs(array.basis[:, 2]).max() < LEVEL)
         self._by_imu, self._backward = False, 0
         self._last: tuple[Real, Real] | None = None
+        #: The turn that an absolute IMU has gathered little by little, as a gyro's does.
+        self.drift = 0.0
 
     @property
     def finding(self) -> Finding | None:
@@ -39,7 +42,10 @@ class MirrorWatch:
 
     def take_turn(self, turn: float) -> None:
         """Take a track's turn from the heading of an absolute IMU to the site's."""
-        self._by_imu = abs(math.remainder(turn, math.tau)) > (CLEARED if self._by_imu else FOUND)
+        jump = abs(math.remainder(turn - self.drift, math.tau))
+        self._by_imu = jump > (CLEARED if self._by_imu else FOUND)
+        if jump < FOLLOWED:
+            self.drift = turn
 
     def take_way(self, estimate: Estimate, odometry: Reading) -> None:
         """Take a pose, and the odometry of the same slot."""

@@ -40,7 +40,7 @@ class WiringCheck:
     ) -> None:
         self._gatherer, self._frame = Gatherer(links, config), np.vstack((array.centre, array.basis))
         self._solver = GainSolver(links.site, array, config.angle_error, np.random.default_rng(config.seed))
-        self._prior = Hints(links.site.area).search(config)
+        self._prior, self._region = Hints(links.site.area).search(config)
         self._aperture, self._tolerance = aperture, max(TOLERANCE, DEVIATIONS * antenna_error)
         self.fault: Fault | None = None
         self._windows: list[Looks] = []
@@ -70,13 +70,16 @@ class WiringCheck:
             self._active = True
         return self._active
 
-    def take(self, stamp: float, slot: Snapshots, orientation: Quaternion, beams: Beams | None) -> Solution | None:
-        """Gather a slot or work on, and return a solution when there is a new one."""
+    def take(
+        self, stamp: float, slot: Snapshots, orientation: Quaternion, drift: float, beams: Beams | None
+    ) -> Solution | None:
+        """Gather a slot or work on, and return a solution when there is a new one. `drift` is as in `MirrorWatch`."""
         if self._work is None:
             if window := self._gatherer.add(stamp, slot, self._frame @ as_matrix(orientation).T, beams):
                 self._windows.append(window)
             if len(self._windows) >= LEAST_WINDOWS:
-                self._work = self._solver.solve(self._windows, *self._prior)
+                prior = self._prior._replace(mean=np.append(self._prior.mean[:-1], drift))
+                self._work = self._solver.solve(self._windows, prior, self._region)
             return None
         try:
             return next(self._work)

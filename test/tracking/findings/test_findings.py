@@ -41,7 +41,7 @@ def run(loop, slots):
     ],
 )
 def test_a_mistake_that_misleads_is_named_and_stops_the_poses(site, world, cause, words):
-    findings, untrue = run(ClosedLoop(scenario(site, world)), 220)
+    findings, untrue = run(ClosedLoop(scenario(site, world)), 250)  # a swap takes up to 165 slots to name
     assert list(findings) == [cause] and words in findings[cause] and not untrue
 
 
@@ -95,3 +95,11 @@ def test_self_calibration_tracks_from_any_phases(site):
 def test_self_calibration_needs_named_surfaces():
     with pytest.raises(BultError, match="set pilot_mode"):
         TrackerConfig(self_calibrate=True, beam_period=0.5)
+
+
+def test_an_imu_that_drifts_through_half_a_turn_is_no_mirror():
+    """At half a turn a blockage starts the wiring check, which looks for a mirror image too."""
+    world = {"imu_yaw_drift": 0.2}  # so fast that 16 s stand for the hour of a real gyro
+    world |= {"blocked_surfaces": 2, "blockage_start": 13.5, "blockage_period": 100.0}
+    loop = ClosedLoop(scenario("concrete_hall", world, imu_drift=0.1))
+    assert np.mean([step.estimate is not None for step in loop.steps(900)]) > 0.97
