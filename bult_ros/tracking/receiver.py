@@ -57,7 +57,7 @@ class Receiver:
         if screened.jumped:
             verdict = Verdict.DOUBTFUL
         if not health.confirmed:
-            verdict = self._proof.revise(found, self._ballot, verdict)
+            verdict = self._proof.revise(found, self._ballot, verdict, echoes)
         self._last = verdict
 
         paths, crowded = (

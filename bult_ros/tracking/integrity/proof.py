@@ -3,6 +3,8 @@
 A new track has not learned the noise, so a wrong pose could hide in it. Where a pilot is shared, the free gains of
 all the paths explain much of any signal. A start that was given must therefore show every path and leave almost
 nothing; or show most of them, slot after slot, and leave only noise. What it cannot prove, the search checks.
+
+Among echoes a search's fix needs a path to spare too, as it may have taken an echo for one of its paths.
 """
 
 import numpy as np
@@ -23,14 +25,14 @@ class Proof:
         self._given, self._likeness = given, Likeness()
         self._run = 0  # slots in a row that have shown most paths
 
-    def revise(self, found: Explanation, ballot: Ballot, verdict: Verdict) -> Verdict:
+    def revise(self, found: Explanation, ballot: Ballot, verdict: Verdict, echoes: bool) -> Verdict:
         """Take each slot until the track is confirmed. A good one that proves nothing becomes partial."""
         _, backing, against, hidden = ballot.counts
         good = verdict is Verdict.GOOD and not found.new_strays and against <= DISSENT * backing
         unproven = Verdict.PARTIAL if verdict is Verdict.GOOD else verdict
         aperture, paths = found.likelihood.aperture, len(ballot.votes)
         if not (self._given and found.expectation.crowded):
-            return verdict if good and (not self._given or ballot.checked) else unproven
+            return verdict if good and (ballot.checked or not (self._given or echoes)) else unproven
         shown = np.count_nonzero((ballot.votes == FOR) & (found.heard[:paths] * aperture.antennas > AUDIBLE))
         self._run = self._run + 1 if good and not against and not hidden and shown >= MOST * paths else 0
         if self._run and shown == paths and sums(found.powers) > PLAIN_SNR * found.misfits[0]:

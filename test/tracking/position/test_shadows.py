@@ -6,7 +6,7 @@ from scipy.stats import norm
 
 from bult_ros.commands.scenario import site_scenario
 from bult_ros.evaluation.closed_loop import ClosedLoop
-from bult_ros.evaluation.faults import FAULTS, SLOTS, fault_scenario
+from bult_ros.evaluation.faults import FAULTS, SLOTS, fault_scenario, run_fault
 from bult_ros.evaluation.metrics import summarise
 from bult_ros.tracking.position.shadows import LEVEL_ERROR, SHADOWED, stand_in_chances
 
@@ -30,3 +30,10 @@ def test_racks_before_high_lines_of_elements_neither_mislead_nor_raise_a_finding
     summary = summarise(loop.record())
     assert not findings and not summary.misleading and summary.rmse < 2 * summary.claimed < 1
     assert summary.availability > 0.8
+
+
+@pytest.mark.parametrize(("site", "poses"), [("paper", 0.0), ("lab", 0.5)])
+def test_a_search_that_took_an_echo_for_a_path_publishes_nothing_wrong(site, poses):
+    """In the paper's site the racks leave too few paths for the whole run."""
+    summary = summarise(run_fault(site_scenario(site), FAULTS["shadows"], 0))
+    assert not summary.misleading and not summary.rmse > 0.5 and summary.availability >= poses
