@@ -22,13 +22,15 @@ from bult_ros.evaluation.run_bound import RunBound
 from bult_ros.files.site_file import site_path
 from bult_ros.files.text_file import prepare_outputs
 from bult_ros.messages.config import InputConfig
+from bult_ros.messages.history import SAME_STAMP
 from bult_ros.messages.poses import decode_pose
 from bult_ros.messages.stamps import stamp_seconds
 from bult_ros.model.errors import BultError
 from bult_ros.model.pose import Pose
 from bult_ros.model.types import Real
 from bult_ros.nodes.common.parameters import Parameters, check_names
-from bult_ros.nodes.harness.rig import CONTROLLER, TRACKER, Peer, Rig, parameter, ros_arguments, run_rig
+from bult_ros.nodes.harness.peers import CONTROLLER, TRACKER, Peer, parameter, ros_arguments
+from bult_ros.nodes.harness.rig import Rig, run_rig
 from bult_ros.nodes.sim.config import DEMO_SITE, fleet_parameters
 from bult_ros.nodes.tracker.config import SETTINGS
 from bult_ros.simulation.simulator import Slot
@@ -80,7 +82,7 @@ class Demo(Rig):
 
     @property
     def finished(self) -> bool:
-        return self._recorded_until >= self.seconds - 1e-9
+        return self._recorded_until >= self.seconds - SAME_STAMP
 
     def send(self, stamp: float, slot: Slot, robot: int) -> None:
         super().send(stamp, slot, robot)

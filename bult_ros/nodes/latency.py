@@ -10,7 +10,8 @@ from geometry_msgs.msg import PoseWithCovarianceStamped
 from tqdm import tqdm
 
 from bult_ros.messages.stamps import stamp_seconds
-from bult_ros.nodes.harness.rig import TRACKER, Peer, Rig, parameter, run_rig
+from bult_ros.nodes.harness.peers import TRACKER, Peer, parameter
+from bult_ros.nodes.harness.rig import Rig, run_rig
 from bult_ros.simulation.simulator import Slot
 
 ECHO = "bult_ros.nodes.harness.echo"

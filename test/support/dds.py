@@ -30,15 +30,13 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
 from rclpy.qos import QoSProfile
 
+from bult_ros.nodes.harness.isolation import stay_on_loopback
+
 TIMEOUT = 60.0  # s; reached only by a test that fails
 DOMAINS = range(215, 233)  # clear of Linux's ephemeral ports, and of the domains that people choose
 DEEP = QoSProfile(depth=1000)
 
-os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-os.environ.pop("ROS_STATIC_PEERS", None)
-os.environ.pop("ROS_DISCOVERY_SERVER", None)
-if os.environ.get("ROS_DISTRO") == "humble":
-    os.environ["ROS_LOCALHOST_ONLY"] = "1"
+stay_on_loopback()
 
 
 class Process:
@@ -65,6 +63,14 @@ class Process:
     def finish(self):
         """Wait for the end, and return the exit status."""
         return self.popen.wait(TIMEOUT)
+
+    def finish_alone(self):
+        """As `finish`, but fail if the process has left another running, and end that one."""
+        status = self.finish()
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(self.popen.pid, signal.SIGKILL)
+            pytest.fail(f"{self.popen.args} has left a process running")
+        return status
 
     def stop(self, number=signal.SIGINT):
         """Signal the whole group, as a terminal does, and return the exit status."""

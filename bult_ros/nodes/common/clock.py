@@ -3,11 +3,16 @@
 from collections.abc import Callable
 
 from rclpy.clock import Clock, ClockType
+from rclpy.constants import S_TO_NS
 from rclpy.node import Node
 from rclpy.timer import Timer
 from rosgraph_msgs.msg import Clock as ClockMessage
 
 from bult_ros.nodes.common.batch import Batch, take_queued
+
+
+def ros_seconds(node: Node) -> float:
+    return node.get_clock().now().nanoseconds / S_TO_NS
 
 
 def steady_timer(node: Node, period: float, callback: Callable[[], None]) -> Timer:
@@ -34,4 +39,4 @@ class LazyClock:
                     self._asleep.adopt(subscription)
                 for tick in take_queued(subscription):
                     subscription.callback(tick)
-        return self._node.get_clock().now().nanoseconds / 1e9
+        return ros_seconds(self._node)

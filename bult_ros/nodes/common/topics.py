@@ -14,6 +14,8 @@ from rclpy.subscription import Subscription
 
 from bult_ros.model.errors import BultError
 
+POSE, MARKERS = "pose", "markers"  # the topics that more than one node names
+
 SENSOR = qos_profile_sensor_data
 FAST_SENSOR = QoSProfile(depth=100, reliability=SENSOR.reliability)  # holds a slot's messages
 RELIABLE = QoSProfile(depth=10)

@@ -37,7 +37,7 @@ class ControllerNode(Node):
     def __init__(self) -> None:
         self._panels: SerialPanels | None = None
         super().__init__("bult_controller")
-        settings = Parameters(self, ControllerConfig, section="bult_tracker")
+        settings = Parameters(self, ControllerConfig, section="bult_tracker")  # a site's pilots are its trackers'
         self._config = config = settings[ControllerConfig]
         self._site_given, site = "site" in settings.given, load_site(config.site)
         if site.base_station.size > 1 and not config.publish_request:

@@ -11,11 +11,12 @@ from bult_ros.model.types import Real
 from bult_ros.nodes.display.shapes import Colour, Shapes
 from bult_ros.tracking.estimate import Estimate
 
+NO_INPUT = "no input"  # a state of the node, beside those of its tracker
 COLOURS: dict[str, Colour] = {
     "tracking": (1.0, 0.95, 0.2, 1.0),
     "coasting": (1.0, 0.5, 0.0, 1.0),
     "searching": (1.0, 0.4, 1.0, 1.0),
-    "no input": (1.0, 0.15, 0.15, 1.0),
+    NO_INPUT: (1.0, 0.15, 0.15, 1.0),
 }
 ELLIPSOID = (1.0, 1.0, 1.0, 0.25)
 MEMBER = (0.3, 0.9, 0.9, 1.0)  # no state's colour, as a controller does not know its robots' states

@@ -15,6 +15,7 @@ from bult_ros.files.site_file import load_site
 from bult_ros.model.errors import BultError
 from bult_ros.model.site import Site
 from bult_ros.model.types import Real
+from bult_ros.nodes.common.topics import MARKERS
 from bult_ros.nodes.display.shapes import Shapes, landmarks
 from bult_ros.nodes.display.site import site_markers
 
@@ -51,7 +52,7 @@ def _robot_display(namespace: str, hidden: list[str]) -> dict[str, Any]:
         "Name": namespace,
         "Enabled": True,
         "Namespaces": dict.fromkeys(hidden, False),
-        "Topic": {"Value": f"{namespace}/markers"},
+        "Topic": {"Value": f"{namespace}/{MARKERS}"},
     }
 
 

@@ -8,13 +8,13 @@ from sensor_msgs.msg import Image
 
 from bult_ros.messages.alignment import SIGNAL
 from bult_ros.nodes.common.spin import run
-from bult_ros.nodes.common.topics import SENSOR, advertise, subscribe
+from bult_ros.nodes.common.topics import POSE, SENSOR, advertise, subscribe
 
 
 class EchoNode(Node):
     def __init__(self) -> None:
         super().__init__("echo")
-        self._poses = advertise(self, PoseWithCovarianceStamped, "pose")
+        self._poses = advertise(self, PoseWithCovarianceStamped, POSE)
         subscribe(self, Image, SIGNAL, self._on_signal, SENSOR)
 
     def _on_signal(self, image: Image) -> None:

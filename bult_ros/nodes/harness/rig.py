@@ -1,37 +1,29 @@
 """bult_sim in this process against other nodes in theirs: what the demo and the latency measurement share."""
 
-import json
-import os
 import subprocess
 import sys
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable
+from contextlib import ExitStack
 from functools import partial
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from rclpy.qos import QoSProfile
 
 from bult_ros.model.errors import BultError
 from bult_ros.nodes.common.spin import run
+from bult_ros.nodes.common.topics import POSE
+from bult_ros.nodes.harness.isolation import leave_the_users_domain, stay_on_loopback
+from bult_ros.nodes.harness.peers import Peer, parameter, ros_arguments, running
 from bult_ros.nodes.sim.config import demo_parameter_file, within
 from bult_ros.nodes.sim.node import SimNode
 
-TRACKER, CONTROLLER = "bult_ros.nodes.tracker.node", "bult_ros.nodes.controller.node"
-START_TIMEOUT, STOP_TIMEOUT = 60.0, 10.0  # s
-DOMAINS = range(90, 102)
+START_TIMEOUT = 60.0  # s for each peer
+BACKLOG = QoSProfile(depth=100)  # of poses: two seconds at 50 Hz
 
 _R = TypeVar("_R", bound="Rig")
-
-
-class Peer(NamedTuple):
-    """A node for a process of its own. Each parameter is text such as `seed:=3`."""
-
-    module: str
-    parameters: list[str]
-    below: str = ""  # its namespace within the run's
 
 
 class Rig(SimNode, ABC):
@@ -47,7 +39,7 @@ class Rig(SimNode, ABC):
         self.processes: list[subprocess.Popen] = []  # of the peers
         for robot, name in enumerate(self.config.namespaces):
             heard = partial(self.on_pose, robot)
-            self.create_subscription(PoseWithCovarianceStamped, within(name, "pose"), heard, QoSProfile(depth=100))
+            self.create_subscription(PoseWithCovarianceStamped, within(name, POSE), heard, BACKLOG)
 
     @abstractmethod
     def on_pose(self, robot: int, message: PoseWithCovarianceStamped) -> None:
@@ -59,29 +51,17 @@ class Rig(SimNode, ABC):
         """Whether the run is complete."""
 
 
-def parameter(name: str, value: object) -> str:
-    """A parameter, quoted so that ROS takes any path as it is."""
-    return f"{name}:={json.dumps(value, ensure_ascii=False)}"
-
-
-def ros_arguments(parameters: list[str], below: str = "") -> list[str]:
-    """The command line of a node in this run's own namespace, with its TF inside that."""
-    run = f"/run_{os.getpid()}"
-    remaps = [f"__ns:={run}/{below}".rstrip("/"), f"/tf:={run}/tf", f"/tf_static:={run}/tf_static"]
-    options = [("-r", remap) for remap in remaps] + [("-p", parameter) for parameter in parameters]
-    return ["--ros-args", *(word for option in options for word in option)]
-
-
 def run_rig(make_rig: Callable[[], _R], peers: Callable[[_R], list[Peer]]) -> _R:
     """Run the rig against its peers until it has finished or Ctrl-C comes. Exits if any node fails."""
-    _isolate()
+    stay_on_loopback()
+    leave_the_users_domain()
     rigs: list[_R] = []
     modules: dict[subprocess.Popen, str] = {}
     began = time.monotonic()
 
     def start() -> _R:
         rigs.append(rig := make_rig())
-        modules.update({cleanup.enter_context(_process(peer)): peer.module for peer in peers(rig)})
+        modules.update({cleanup.enter_context(running(peer)): peer.module for peer in peers(rig)})
         rig.processes = list(modules)
         return rig
 
@@ -98,28 +78,3 @@ def run_rig(make_rig: Callable[[], _R], peers: Callable[[_R], list[Peer]]) -> _R
         if status := run(start, done):
             sys.exit(status)
     return rigs[0]
-
-
-def _isolate() -> None:
-    """Keep DDS on loopback and out of the user's domain."""
-    for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
-        os.environ.pop(name, None)
-    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-    if os.environ.get("ROS_DISTRO") == "humble":  # which has no discovery range
-        os.environ["ROS_LOCALHOST_ONLY"] = "1"
-    free = [str(domain) for domain in DOMAINS if str(domain) != os.environ.get("ROS_DOMAIN_ID")]
-    os.environ["ROS_DOMAIN_ID"] = free[os.getpid() % len(free)]
-
-
-@contextmanager
-def _process(peer: Peer) -> Iterator[subprocess.Popen]:
-    process = subprocess.Popen([sys.executable, "-m", peer.module, *ros_arguments(peer.parameters, peer.below)])
-    try:
-        yield process
-    finally:
-        process.terminate()
-        try:
-            process.wait(STOP_TIMEOUT)
-        except subprocess.TimeoutExpired:
-            process.kill()
-            process.wait()

@@ -5,7 +5,6 @@ import sys
 import time
 from typing import Any
 
-from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from sensor_msgs.msg import Image, PointCloud2
 
@@ -16,7 +15,9 @@ from bult_ros.messages.stamps import stamp_seconds
 from bult_ros.model.beams import Beams
 from bult_ros.model.errors import InputError
 from bult_ros.model.types import Real
+from bult_ros.nodes.common.clock import ros_seconds, steady_timer
 from bult_ros.nodes.common.parameters import Parameters
+from bult_ros.nodes.common.reports import LOG_PERIOD
 from bult_ros.nodes.common.spin import run
 from bult_ros.nodes.common.topics import LATCHED, subscribe
 from bult_ros.nodes.sim.config import SimNodeConfig
@@ -26,8 +27,8 @@ from bult_ros.simulation.fleet import Fleet, fleet_settings
 from bult_ros.simulation.simulator import Slot
 
 MAX_MISSED = 50  # slots that pass unsent when the node is late; over a longer gap the world stands still
+MAX_EARLY = 2  # slots by which the node may be ahead of the clock and wait; beyond that the clock has gone back
 ANSWER_TIMEOUT = 1.0  # s after which lock step goes on without an answer
-LOG_PERIOD = 5.0  # s
 
 
 class SimNode(Node):
@@ -51,8 +52,10 @@ class SimNode(Node):
         self._newest = 0  # the number of the last slot sent
         self._answer_due = 0.0  # on the monotonic clock
         self._own_time = self.config.publish_clock or self.config.lock_step
-        clock = Clock(clock_type=ClockType.STEADY_TIME) if self._own_time else self.get_clock()
-        self.create_timer(self._period, self._tick, clock=clock)
+        if self._own_time:
+            steady_timer(self, self._period, self._tick)
+        else:
+            self.create_timer(self._period, self._tick)
         self.get_logger().info(f"site {self.config.site}, motion {world.motion}")
 
     @property
@@ -89,7 +92,7 @@ class SimNode(Node):
             self._advance(self._epoch)
 
     def _tick(self) -> None:
-        now = self.get_clock().now().nanoseconds / 1e9
+        now = ros_seconds(self)
         if self._epoch is None:
             answered = self._requested and all(robot.signal.get_subscription_count() for robot in self.robots)
             if not answered and (self.config.wait_for_tracker or self.config.lock_step):
@@ -100,7 +103,7 @@ class SimNode(Node):
         if not self._own_time:
             # Stamps must keep up with the clock, which the timer does not when the machine is busy.
             missed = self.slot_number(now) - self._newest - 1
-            if not -2 <= missed <= MAX_MISSED:
+            if not -MAX_EARLY <= missed <= MAX_MISSED:
                 self._epoch = now - (self._newest + 1) * self._period
             elif missed < 0:
                 return

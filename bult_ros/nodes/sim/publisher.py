@@ -67,5 +67,5 @@ class SlotPublisher:
         linear, angular = odometry.twist.twist.linear, odometry.twist.twist.angular
         linear.x, linear.y, linear.z, angular.x, angular.y, angular.z = slot.twist.tolist()
         noise = self._world.odometry_noise * np.linalg.norm(slot.twist[:3])
-        odometry.twist.covariance[::7] = TWIST_NOISE**2 + np.repeat([noise**2, 0.0], 3)
+        odometry.twist.covariance = np.diag(TWIST_NOISE**2 + np.repeat([noise**2, 0.0], 3)).flatten()
         return odometry

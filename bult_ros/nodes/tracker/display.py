@@ -18,7 +18,7 @@ from bult_ros.messages.pipeline import Pipeline
 from bult_ros.model.pose import Pose
 from bult_ros.nodes.common.clock import steady_timer
 from bult_ros.nodes.common.convert import pose_message
-from bult_ros.nodes.common.topics import advertise
+from bult_ros.nodes.common.topics import MARKERS, advertise
 from bult_ros.nodes.display.paths import path_markers
 from bult_ros.nodes.display.robot import robot_markers
 from bult_ros.nodes.display.shapes import MARKER_PERIOD, Pen, Shapes
@@ -49,7 +49,7 @@ class Display:
 
     def __init__(self, node: Node, pipeline: Pipeline, trajectory_length: int, state: Callable[[], str]) -> None:
         self._pipeline, self._state, self._shapes = pipeline, state, Shapes(pipeline.site, expiring=True)
-        self._markers, self._trajectory = advertise(node, MarkerArray, "markers"), advertise(node, Path, "trajectory")
+        self._markers, self._trajectory = advertise(node, MarkerArray, MARKERS), advertise(node, Path, "trajectory")
         self._places: deque[_Place] = deque(maxlen=trajectory_length)
         self._header, self._stretch = Header(frame_id=pipeline.site.frame_id), 0
         self._estimate: Estimate | None = None

@@ -11,7 +11,7 @@ from bult_ros.messages.paths import encode_paths
 from bult_ros.model.pose import Pose
 from bult_ros.model.site import Site
 from bult_ros.nodes.common.convert import cloud_message, pose_message
-from bult_ros.nodes.common.topics import RELIABLE, advertise
+from bult_ros.nodes.common.topics import POSE, RELIABLE, advertise
 from bult_ros.tracking.estimate import Estimate
 
 #: Nav2's simple commander subscribes to AMCL's pose as transient local, which a volatile publisher never reaches.
@@ -23,7 +23,7 @@ class PosePublisher:
 
     def __init__(self, node: Node, site: Site, euler: bool) -> None:
         self._site, self._euler = site, euler
-        self._poses = advertise(node, PoseWithCovarianceStamped, "pose", KEPT)
+        self._poses = advertise(node, PoseWithCovarianceStamped, POSE, KEPT)
         self._fixes = advertise(node, PoseWithCovarianceStamped, "new_fix")
         self._paths = advertise(node, PointCloud2, "paths")
         self._has_fix = False

@@ -24,6 +24,7 @@ from bult_ros.nodes.common.parameters import Parameters
 from bult_ros.nodes.common.reports import NO_SITE, REPORT_PERIOD, Reports
 from bult_ros.nodes.common.requests import RequestPublisher
 from bult_ros.nodes.common.topics import FAST_SENSOR, RELIABLE, SENSOR, subscribe
+from bult_ros.nodes.display.robot import NO_INPUT
 from bult_ros.nodes.tracker.aims import AimPublisher, default_name
 from bult_ros.nodes.tracker.broadcast import Broadcaster
 from bult_ros.nodes.tracker.config import NodeConfig
@@ -186,7 +187,7 @@ class Session:
 
     def _state(self) -> str:
         idle = self._diagnostics.idle_time > self._settings[NodeConfig].silence_timeout
-        return "no input" if idle else self._pipeline.state
+        return NO_INPUT if idle else self._pipeline.state
 
     def _report(self) -> None:
         self._batch.paused = False  # in case the signals have stopped
