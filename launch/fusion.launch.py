@@ -1,6 +1,5 @@
 """bult_tracker and robot_localization's ekf_node, which fuses the pose with odometry and broadcasts map -> odom."""
 
-from ament_index_python.packages import get_package_prefix
 from launch import LaunchDescription
 from launch.actions import GroupAction, OpaqueFunction
 
@@ -13,7 +12,6 @@ RESET = ("new_fix", "set_pose")  # past the filter's gate, which would refuse th
 
 
 def nodes(context):
-    get_package_prefix("robot_localization")  # fail now, as launch leaves a process running that it is just starting
     parameters = [given_file(context, "ekf_params_file"), overrides(context, "use_sim_time")]
     return [
         tracker_node(context, FOR_THE_FILTER, remappings=[RESET]),

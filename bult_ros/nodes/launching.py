@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from ament_index_python.packages import get_package_prefix
 from launch.actions import DeclareLaunchArgument
 from launch.launch_context import LaunchContext
 from launch.substitutions import LaunchConfiguration
@@ -54,6 +55,7 @@ def given_file(context: LaunchContext, name: str) -> Path:
 
 def node(context: LaunchContext, package: str, executable: str, below: str = "", **options: Any) -> Node:
     """A node in the argument `namespace`, or `below` it. It uses the TF topics of that namespace in either case."""
+    get_package_prefix(package)  # fail before any node starts, as launch leaves one running that it is just starting
     given = context.launch_configurations
     tf = given.get("tf_topic", "/tf")
     if below and not tf.startswith("/"):

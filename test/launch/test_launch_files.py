@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 import yaml
@@ -5,6 +7,7 @@ from support.dds import Graph
 from support.launching import assert_clean_stop, edges, launch, parameters, require
 
 # isort: split
+from ament_index_python.packages import get_package_prefix
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from rclpy.qos import ReliabilityPolicy
 from rclpy.time import Time
@@ -20,6 +23,7 @@ if HAS_TF:
 needs_tf = pytest.mark.skipif(not HAS_TF, reason="needs tf2_ros of a full ROS 2 installation")
 FILES = ["tracker.launch.py", "demo.launch.py", "fusion.launch.py", "nav2.launch.py", "controller.launch.py"]
 SURE = 0.1  # m of spread; the first poses of a track have more
+DISCOVERY = 4  # s for a new process to see a node on a busy machine
 
 RVIZ_TYPES = {
     "MarkerArray": "visualization_msgs/msg/MarkerArray",
@@ -162,9 +166,22 @@ def test_a_missing_parameter_file_is_refused_before_any_node_starts(graph, file,
     if file == "fusion.launch.py":
         require("robot_localization")
     process = launch(graph, file, **{argument: "missing.yaml"})
-    assert process.finish() != 0
+    assert process.finish_alone() != 0
     assert f"{argument}: there is no file missing.yaml" in process.log
     assert "process started" not in process.log
+
+
+@pytest.mark.parametrize(
+    ("file", "package"), [("fusion.launch.py", "robot_localization"), ("nav2.launch.py", "nav2_map_server")]
+)
+def test_a_missing_package_is_refused_before_any_node_starts(graph, tmp_path, file, package):
+    for part in ("share/ament_index/resource_index/packages", "share", "lib"):  # a workspace of this package alone
+        (tmp_path / part).mkdir(parents=True, exist_ok=True)
+        (tmp_path / part / "bult_ros").symlink_to(Path(get_package_prefix("bult_ros"), part, "bult_ros"))
+    graph.environment["AMENT_PREFIX_PATH"] = str(tmp_path)
+    process = launch(graph, file, map=__file__)
+    assert process.finish_alone() != 0
+    assert f"'{package}' not found" in process.log
 
 
 @pytest.mark.parametrize("file", FILES)
@@ -173,6 +190,18 @@ def test_the_common_arguments_are_listed(graph, file):
     assert process.finish() == 0
     for name in ("namespace", "site", "params_file", "use_sim_time"):
         assert f"'{name}':" in process.log
+
+
+def test_a_node_starts_from_what_ros2_param_dumps(graph, tmp_path):
+    require("ros2param")
+    first = launch(graph, "tracker.launch.py", site="lab")
+    assert parameters(graph, "/bult_tracker", "site") == ["lab"]
+    dump = graph.start(["ros2", "param", "dump", "--no-daemon", "--spin-time", str(DISCOVERY), "/bult_tracker"])
+    assert dump.finish() == 0 and first.stop() == 0
+    (file := tmp_path / "dump.yaml").write_text(dump.log)
+    second = launch(graph, "tracker.launch.py", params_file=file)
+    assert parameters(graph, "/bult_tracker", "site", "initial_position") == ["lab", None]
+    assert_clean_stop(second, "bult_tracker")
 
 
 def test_ros2_run_finds_each_executable(graph):

@@ -79,8 +79,8 @@ class Localization:
         arguments |= {"map": file, "site": site, "name": name, "namespace": namespace or "/"}
         self.process = launch(graph, "nav2.launch.py", **arguments)
 
-    def simulate(self):
-        world = {"site": "lab", "motion": "parked", "start_position": START}
+    def simulate(self, **world):
+        world |= {"site": "lab", "motion": "parked", "start_position": START}
         self.graph.start_node("bult_ros.nodes.sim.node", self.namespace or "/", world, ["-r", "/tf:=tf"])
 
     def logged(self, text, times=1):
@@ -165,10 +165,10 @@ def test_a_bad_site_fails_the_transition_and_a_mended_one_comes_up(graph, tmp_pa
 
 def test_a_script_for_amcl_finds_it_under_that_name_and_its_wrong_initial_pose_does_no_harm(graph):
     """The commander sends the origin as the initial pose until it hears `amcl_pose`."""
-    nav2 = Localization(graph, name="amcl")
+    nav2 = Localization(graph, name="amcl", use_sim_time=True)
     script = graph.start([sys.executable, "-c", COMMANDER + "commander.waitUntilNav2Active(navigator='map_server')"])
     nav2.logged("starting anew")
-    nav2.simulate()
+    nav2.simulate(publish_clock=True)
     graph.wait(lambda: not script.alive, "the commander")
     assert script.finish() == 0 and "Nav2 is ready for use" in script.log
     assert xyz(nav2.poses[0].pose.pose.position) == pytest.approx(START, abs=CLOSE)
