@@ -44,7 +44,8 @@ def test_a_manager_takes_it_through_a_bad_site_a_pause_a_clean_up_and_back(graph
     node, logged = robot.node, robot.logged
     assert state(graph, node) == change(graph, node, "configure") == "unconfigured"
     assert str(site) in logged("cannot configure")
-    assert change(graph, node, "activate") == "unconfigured" and logged("no transition 3")
+    assert change(graph, node, "activate") == "unconfigured"
+    logged("transition 3")  # in the node's words on Jazzy, and in rclpy's own on Kilted
 
     shutil.copy(site_path("paper"), site)
     assert change(graph, node, "configure") == "inactive" and not robot.requests
