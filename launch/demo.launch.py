@@ -40,13 +40,14 @@ def nodes(context):
 
 
 def rviz(context, config):
+    """At a low priority: without a GPU it starves the nodes, whose late beams then spoil a search on shared pilots."""
     if "rviz2" not in get_packages_with_prefixes():
         return [LogInfo(msg="rviz2 is not installed: no display")]
     folder = tempfile.TemporaryDirectory(prefix="bult_rviz_")
     (view := Path(folder.name, "bult.rviz")).write_text(config)
     options = {"arguments": ["-d", str(view)], "parameters": [overrides(context, "use_sim_time")]}
     return [
-        node(context, "rviz2", "rviz2", name=None, output="log", **options),
+        node(context, "rviz2", "rviz2", name=None, output="log", prefix="nice", exec_name="rviz2", **options),
         RegisterEventHandler(OnShutdown(on_shutdown=lambda *_: folder.cleanup())),
     ]
 

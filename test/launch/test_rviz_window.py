@@ -78,6 +78,8 @@ def test_the_demo_shows_the_robot_then_the_silence_and_then_only_the_site(graph)
     process = launch(graph, "demo.launch.py", site="lab")
     graph.wait(lambda: screen.count(TRACKING) > SEEN and screen.count(PANEL) > SEEN, "the robot and the panels")
     graph.wait(screen.displays_are_well, "all displays to be well")
+    window, tracker = (os.getpriority(os.PRIO_PROCESS, process_id(process, name)) for name in ("rviz2", "bult_tracker"))
+    assert window > tracker, "rviz must yield to the nodes"
     os.kill(process_id(process, "bult_sim"), signal.SIGKILL)
     graph.wait(lambda: screen.count(NO_INPUT) > SEEN and not screen.count(TRACKING), "NO INPUT")
     os.kill(process_id(process, "bult_tracker"), signal.SIGKILL)
