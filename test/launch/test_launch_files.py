@@ -17,6 +17,7 @@ from visualization_msgs.msg import MarkerArray
 from bult_ros.files.resources import config_path
 from bult_ros.messages.stamps import stamp_seconds
 from bult_ros.nodes.common.frames import HAS_TF, tf2_ros
+from bult_ros.nodes.tracker.config import NodeConfig
 
 if HAS_TF:
     from tf2_msgs.msg import TFMessage
@@ -71,12 +72,12 @@ class Watch:
         tree = tf2_ros.Buffer()
         for message in self.tf:
             tree.set_transform(message.transforms[0], "test")
-        errors, spreads = [], {stamp_seconds(each.header.stamp): spread(each) for each in self.poses}
+        # The tree has each pose's correction at a stamp that is transform_tolerance later.
+        dated = [stamp_seconds(each.header.stamp) + NodeConfig.transform_tolerance for each in self.poses]
+        errors, spreads = [], [spread(each) for each in self.poses]
         for truth in self.truths:
-            stamp, sure = (
-                Time.from_msg(truth.header.stamp),
-                spreads.get(stamp_seconds(truth.header.stamp), np.inf) < SURE,
-            )
+            stamp = Time.from_msg(truth.header.stamp)
+            sure = np.interp(stamp_seconds(truth.header.stamp), dated, spreads, np.inf, np.inf) < SURE
             if sure and tree.can_transform("map", "base_link", stamp):
                 found = tree.lookup_transform("map", "base_link", stamp).transform
                 errors.append(np.linalg.norm(xyz(found.translation) - xyz(truth.pose.position)))
@@ -111,8 +112,8 @@ def test_the_demo_publishes_what_rviz_displays(graph):
 @needs_tf
 def test_two_robots_in_two_namespaces_keep_apart(graph):
     shared_tf = graph.listen(TFMessage, "/tf")
-    robots = [Watch(graph, f"/{site}", f"/{site}/tf") for site in ("hall", "paper")]
-    for site in ("hall", "paper"):
+    robots = [Watch(graph, f"/{site}", f"/{site}/tf") for site in ("hall", "lab")]
+    for site in ("hall", "lab"):
         launch(graph, "demo.launch.py", rviz=False, namespace=site, site=site, tf_topic="tf")
     graph.wait(lambda: sum(robot.has(100) for robot in robots) == 2, "poses of both")
     for robot in robots:

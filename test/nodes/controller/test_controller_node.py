@@ -96,7 +96,9 @@ def test_four_trackers_ride_out_the_death_of_one_and_then_of_the_controller(grap
 
     for member in fleet:
         errors, claims = member.errors().T
-        assert (errors < np.maximum(MAX_ERROR, 5 * claims)).all() and np.median(errors) < 0.15
+        wrong = np.flatnonzero(errors >= np.maximum(MAX_ERROR, 5 * claims))
+        assert not len(wrong), f"poses {wrong}: {errors[wrong]} m off, claiming {claims[wrong]}\n{member.process.log}"
+        assert np.median(errors) < 0.15
     for process in (controller, *(member.process for member in fleet)):
         assert process.stop() == 0 and "Traceback" not in process.log
 
