@@ -166,6 +166,7 @@ def test_a_bad_site_fails_the_transition_and_a_mended_one_comes_up(graph, tmp_pa
 def test_a_script_for_amcl_finds_it_under_that_name_and_its_wrong_initial_pose_does_no_harm(graph):
     """The commander sends the origin as the initial pose until it hears `amcl_pose`."""
     nav2 = Localization(graph, name="amcl", use_sim_time=True)
+    nav2.logged(UP)  # the commander never repeats a request, and one sent to a starting node may go unanswered
     script = graph.start([sys.executable, "-c", COMMANDER + "commander.waitUntilNav2Active(navigator='map_server')"])
     nav2.logged("starting anew")
     nav2.simulate(publish_clock=True)
