@@ -55,6 +55,9 @@ class Pipeline:
         self.beam_codec = BeamCodec(site)
         self.codes = pilot_codes(config.pilots, len(site.surfaces)) if config.pilot_mode == "coded" else None
         self.clock_jumps = 0
+        #: Whether the beams follow this robot's aim. A search waits until they do: in the side lobes of other robots'
+        #: beams an echo is as strong as its path, and would give a wrong fix.
+        self.served = True
         #: Hears each step at once, while the tracker is still as that step left it.
         self.watch: Callable[[Step], object] = lambda _: None
         self._config, self._lookup, self._notify = config, lookup, notify
@@ -142,6 +145,8 @@ class Pipeline:
         return steps
 
     def _step(self, measurement: Measurement) -> Estimate | None:
+        if not self.served and self.state == "searching":
+            return None
         try:
             estimate = self._restarter.step(measurement)
             if (

@@ -30,6 +30,7 @@ class AimPublisher:
         subscribe(node, Header, self._aims.topic_name + ACK_SUFFIX, self._on_ack, SENSOR)
         self._sent: Time | None = None
         self._unanswered_since: float | None = None
+        self._acknowledged = False  # ever
 
     def send(self, aim: Aim, stamp: Time) -> None:
         """`stamp` is that of the signal which the aim answers. A controller takes one aim for each."""
@@ -40,9 +41,13 @@ class AimPublisher:
         if self._unanswered_since is None or first_signal:
             self._unanswered_since = time.monotonic()
 
+    def served(self, timeout: float) -> bool:
+        """Whether a controller has taken this robot on, and has not left an aim unanswered for this long."""
+        return self._acknowledged and not self._overdue(timeout)
+
     def problem(self, timeout: float) -> str:
         """Why this robot is not served, if it has waited for this long."""
-        if self._unanswered_since is None or time.monotonic() - self._unanswered_since < timeout:
+        if not self._overdue(timeout):
             return ""
         topic = self._aims.topic_name
         if not self._aims.get_subscription_count():
@@ -51,6 +56,9 @@ class AimPublisher:
             return ""
         return f"no controller acknowledges {self._name} on {topic}: it has stopped, or its diagnostics say why not"
 
+    def _overdue(self, timeout: float) -> bool:
+        return self._unanswered_since is not None and time.monotonic() - self._unanswered_since >= timeout
+
     def _on_ack(self, ack: Header) -> None:
         if ack.frame_id == self._name:
-            self._unanswered_since = None
+            self._unanswered_since, self._acknowledged = None, True

@@ -107,6 +107,8 @@ class Session:
         if not self._active:
             return
         images = [first, *take_queued(self._signals)]
+        if isinstance(self._steering, AimPublisher) and not self._settings[TrackerConfig].open_loop:
+            self._pipeline.served = self._steering.served(self._settings[NodeConfig].silence_timeout)
         self._batch.read()
         for image in images:
             self._watch.count(SIGNAL)

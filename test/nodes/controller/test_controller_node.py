@@ -103,6 +103,19 @@ def test_four_trackers_ride_out_the_death_of_one_and_then_of_the_controller(grap
         assert process.stop() == 0 and "Traceback" not in process.log
 
 
+def test_a_search_waits_for_the_controller_though_other_beams_reach_the_robot(graph):
+    poses, aims = graph.listen(PoseWithCovarianceStamped, "/pose"), graph.listen(Odometry, "/beam_aim")
+    graph.start_node(TRACKER, parameters={"site": "lab", "beamformer": "controller"})
+    graph.start_node(CONTROLLER, "/other", {"site": "lab"}, ["-r", "beam_request:=/beam_request"])
+    requests = graph.listen(PointCloud2, "/beam_request", LATCHED)
+    graph.wait(lambda: requests, "a pattern for the whole area")
+    graph.start_node(SIM, parameters={"site": "lab"})
+    graph.wait(lambda: len(aims) > 100, "aims")
+    assert not poses
+    graph.start_node(CONTROLLER, parameters={"site": "lab"})
+    graph.wait(lambda: poses, "a pose")
+
+
 def test_robots_on_one_topic_are_served_drawn_and_counted_and_the_rest_refused(graph):
     def send():
         stamps.append(stamps[-1] + 0.02)
