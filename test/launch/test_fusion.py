@@ -102,9 +102,6 @@ def test_the_fused_pose_rides_out_a_radio_outage(outage_silent):
     gap = np.diff(fixes).max()
     assert gap > OUTAGE - 1, "the tracker must have stopped publishing"
 
-    unplaced = [each.pose.covariance[0] for each in fused if stamp_seconds(each.header.stamp) < fixes[0]]
-    assert unplaced and min(unplaced) > 1e4, "before the first fix the filter must claim nothing"
-
     fused = during(fused, fixes[0] + SETTLE, END)
     times, misses = stamps(fused), run.errors(fused)[:, :3]
     errors, jumps = np.linalg.norm(misses, axis=1), np.linalg.norm(np.diff(misses, axis=0), axis=1)
@@ -125,6 +122,15 @@ def test_the_fused_pose_rides_out_a_radio_outage(outage_silent):
     assert times[-1] > END - 0.5 and np.diff(times).max() < 0.5
     assert errors.max() < 0.5 and tf_error < 0.5
     assert jumps.max() < 0.25
+
+
+def test_before_the_first_fix_the_filter_claims_nothing():
+    """An outage holds the fix back, as ekf_node can take a second to start."""
+    with Graph() as graph:
+        run = Run(graph, outage_start=0.0, outage_duration=OUTAGE)
+        graph.wait(lambda: run.poses, "a fix", timeout=LONGEST_RUN)
+    unplaced = [each.pose.covariance[0] for each in during(run.fused, -np.inf, OUTAGE)]
+    assert unplaced and min(unplaced) > 1e4
 
 
 def test_the_fused_covariance_is_honest_at_each_heading():

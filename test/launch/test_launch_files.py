@@ -62,10 +62,10 @@ class Watch:
         self.tf = graph.listen(TFMessage, tf_topic)
 
     def has(self, count):
-        """Whether this many poses have come since all three topics were discovered."""
+        """Whether this many sure poses have come since all three topics were discovered."""
         if not (self.truths and len(edges(self.tf)) > 1):
             self.poses.clear()
-        return len(self.poses) > count
+        return sum(spread(each) < SURE for each in self.poses) > count
 
     def assert_tree_gives_the_truth(self):
         assert edges(self.tf) == {("map", "odom"), ("odom", "base_link")}
