@@ -10,8 +10,6 @@ import numpy as np
 from bult_ros.model.types import Complex, Real
 from bult_ros.tracking.angles.likelihood import AngleMessage, owners
 
-FAINT = 1e-6  # information on a direction that was not heard, far under that of a guess
-
 
 def without_common(covariance: Real) -> Real:
     """A covariance of the errors, less what all antennas share.
@@ -57,17 +55,3 @@ def extended_message(angles: AngleMessage, samples: Complex) -> tuple[Real, Real
         ]
     )
     return information, np.concatenate((score.real, score.imag, angles.score))
-
-
-def discounted(information: Real, vector: Real, errors: int, share: float) -> tuple[Real, Real]:
-    """Such a message on that many errors, with only a share of what the residual alone says of them.
-
-    The message is the product of two: one on the directions as the errors bend them, and the Schur complement, which
-    is on the errors alone. Echoes that last leave the same residual slot after slot, so the second is mostly old news.
-    """
-    cross, directions = information[errors:, :errors], information[errors:, errors:]
-    bends = np.linalg.solve(directions + FAINT * np.eye(len(directions)), cross).T
-    information, vector = information.copy(), vector.copy()
-    information[:errors, :errors] -= (1 - share) * (information[:errors, :errors] - bends @ cross)
-    vector[:errors] -= (1 - share) * (vector[:errors] - bends @ vector[errors:])
-    return information, vector

@@ -5,7 +5,6 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from bult_ros.model.types import Mask, Real
-from bult_ros.tracking.angles.antenna_errors import discounted
 from bult_ros.tracking.exchange.slot import Explanation
 from bult_ros.tracking.integrity import monitor
 from bult_ros.tracking.integrity.monitor import Innovation
@@ -62,6 +61,19 @@ def screen(found: Explanation, usable: Mask, trust: float, prediction: Predictio
             innovation = innovation if several else rest
     jumped = rest.weighted.dot(covariance).dot(rest.weighted) > monitor.MAX_CORRECTION
     return Screened(information, vector, faulty, innovation, jumped)
+
+
+def discounted(information: Real, vector: Real, errors: int, share: float) -> tuple[Real, Real]:
+    """A message on that many antenna errors and then the directions, with a share of the residual's part.
+
+    The message is the product of two: one on the directions as the errors bend them, and the Schur complement, which
+    is on the errors alone. Echoes that last leave the same residual slot after slot, so the second is mostly old news.
+    """
+    residual, score = monitor.without(information, vector, np.arange(errors, len(vector)))
+    information, vector = information.copy(), vector.copy()
+    information[:errors, :errors] -= (1 - share) * residual[:errors, :errors]
+    vector[:errors] -= (1 - share) * score[:errors]
+    return information, vector
 
 
 def _without_strays(found: Explanation, size: int) -> tuple[Real, Real]:

@@ -80,9 +80,9 @@ class PositionFilter:
         """
         sight, height_error = self.prior.sight, math.sqrt(abs(self.belief.covariance.item(2, 2)))
         basis = self._array.basis @ sight.pose.rotation.T
-        # The message already has the walls' echoes as white noise. This share adds what their lasting does.
         echoes = first_echoes(self._links, self._aperture, basis, sight.centre, height_error, cover, clutter)
         before = self._errors.matrix.copy()
+        # The message already has the walls' echoes as white noise. This share adds what their lasting does.
         self._errors.place(echoes, 1 - self.freshness(), strengths)
         if not self._travelling:
             kept = np.ones(self.layout.size)

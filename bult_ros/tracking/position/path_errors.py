@@ -82,8 +82,8 @@ class PathErrors:
         """
         now, scatter = self.matrix, (self._rows, self._scatter)
         now[scatter] = np.maximum(now[scatter], before[scatter] * np.exp(-fading[self._scatter]))
-        larger = np.maximum((before * before).sum(0), (now * now).sum(0))
-        sized = (before * before).sum(0) > 0
+        earlier = (before * before).sum(0)
+        larger, sized = np.maximum(earlier, (now * now).sum(0)), earlier > 0
         sized[self._shadow] = False  # their sizes are chances, and what changes is only what is known
         return np.divide((before * now).sum(0), larger, out=np.ones(len(larger)), where=sized)
 

@@ -9,7 +9,7 @@ error grows. The fix is therefore weighed at both ends of its longest axis too, 
 
 import numpy as np
 
-from bult_ros.model.geometry import sight_lines
+from bult_ros.model.geometry import arrival_cosines
 from bult_ros.model.types import Real
 
 HIDDEN_PHASE = 0.035  # rad of RMS phase across the array, by which an echo 12 dB down pulls a path on average
@@ -22,8 +22,7 @@ def shift_covariances(anchors: Real, places: Real, phases: Real, free: Real) -> 
 
     `phases` (D, 3) takes a change of direction to the RMS phase that it makes. `free` is 1 for each estimated axis.
     """
-    units, ranges = sight_lines(anchors, places)
-    slopes = (phases - (units @ phases.T)[..., None] * units[..., None, :]) / ranges[..., None, None]
+    slopes = arrival_cosines(anchors, places[:, None], phases)[1]
     slopes = (slopes * free / HIDDEN_PHASE).reshape(len(places), -1, 3).swapaxes(1, 2)
     gains = np.linalg.solve(slopes @ slopes.swapaxes(1, 2) + np.eye(3) / HIDDEN_SHIFT**2, slopes)
     return gains @ gains.swapaxes(1, 2)

@@ -10,7 +10,7 @@ from bult_ros.commands.scenario import site_scenario
 from bult_ros.evaluation.closed_loop import ClosedLoop
 from bult_ros.evaluation.faults import FAULTS, fault_scenario, run_fault
 from bult_ros.evaluation.metrics import summarise
-from bult_ros.tracking.angles.antenna_errors import discounted
+from bult_ros.tracking.integrity.screening import discounted
 from bult_ros.tracking.position.belief import Belief
 from bult_ros.tracking.position.path_errors import PathErrors
 from bult_ros.tracking.position.state import ErrorSizes, Layout
