@@ -15,6 +15,7 @@ SOURCES = ("bult_ros", "config", "hooks", "launch", "resource", "LICENSE", "pack
 ROSDEP_KEYS = {"numpy": "python3-numpy", "scipy": "python3-scipy", "yaml": "python3-yaml", "tf2_ros": "tf2_ros_py"}
 ROSDEP_KEYS |= {"serial": "python3-serial", "tqdm": "python3-tqdm"}
 PIP_NAMES = {"yaml": "PyYAML", "backports": "backports.zstd"}
+TOOLS = ("commands", "evaluation", "planning", "recordings")  # the folders that may use the extras
 WHERE_INSTALLED = {"bondpy", "nav2_msgs"}  # Nav2 brings them, and rosdep must not bring Nav2
 
 
@@ -69,7 +70,7 @@ def imports(paths):
 
 
 def test_package_xml_declares_all_that_the_nodes_and_launch_files_import():
-    tools = {*ROOT.glob("bult_ros/commands/*.py"), *ROOT.glob("bult_ros/evaluation/**/*.py")}
+    tools = {path for folder in TOOLS for path in ROOT.glob(f"bult_ros/{folder}/**/*.py")}
     imported = imports({*ROOT.glob("bult_ros/**/*.py"), *ROOT.glob("launch/*.py")} - tools)
     needed = {ROSDEP_KEYS.get(name, name) for name in imported}
     assert needed <= {each.text for each in ElementTree.parse(ROOT / "package.xml").iter("exec_depend")}

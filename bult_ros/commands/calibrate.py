@@ -20,15 +20,15 @@ from bult_ros.evaluation.closed_loop import ClosedLoop
 from bult_ros.evaluation.record import Record
 from bult_ros.files.calibration_file import save_calibration
 from bult_ros.files.text_file import prepare_outputs
+from bult_ros.installation.calibration.calibrator import Calibrator
+from bult_ros.installation.calibration.solve import LEAST_WINDOWS, Solution
+from bult_ros.installation.findings.antennas import swapped_cables
+from bult_ros.installation.findings.mirror import MIRRORED
 from bult_ros.messages.pipeline import Step
 from bult_ros.model.calibration import MAX_ERROR, Calibration, gain_distance
 from bult_ros.model.errors import BultError
 from bult_ros.model.types import Complex
-from bult_ros.tracking.calibration.calibrator import Calibrator
-from bult_ros.tracking.calibration.solve import LEAST_WINDOWS, Solution
 from bult_ros.tracking.estimate import Finding
-from bult_ros.tracking.findings.antennas import swapped_cables
-from bult_ros.tracking.findings.mirror import MIRRORED
 from bult_ros.tracking.tracker import Tracker
 
 TRACKER_DEFAULTS = {"calibration_error": 0.1}  # the prior: 20 dB from the model
@@ -100,7 +100,7 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _from_bag(args: argparse.Namespace) -> tuple[Tracker, Calibrator, Record, None]:
-    from bult_ros.evaluation.bags.replay import NO_POSE
+    from bult_ros.recordings.replay import NO_POSE
 
     replay, inputs = open_replay(args, TRACKER_DEFAULTS)
     pipeline = replay.pipeline

@@ -34,7 +34,7 @@ def register(subparsers: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from bult_ros.evaluation.bags.replay import NO_POSE
+    from bult_ros.recordings.replay import NO_POSE
 
     replay, _ = open_replay(args, {})
     tallies: dict[str, _Tally] = {}

@@ -40,10 +40,10 @@ def register(subparsers: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from bult_ros.evaluation.coverage.advice import power_advice, warnings
-    from bult_ros.evaluation.coverage.check import cell_errors, drive_over
-    from bult_ros.evaluation.coverage.map import CELLS, map_coverage
-    from bult_ros.evaluation.coverage.report import save_cells, save_map
+    from bult_ros.planning.coverage.advice import power_advice, warnings
+    from bult_ros.planning.coverage.check import cell_errors, drive_over
+    from bult_ros.planning.coverage.map import CELLS, map_coverage
+    from bult_ros.planning.coverage.report import save_cells, save_map
 
     plan, folder = _read_plan(args), Path(args.out).expanduser()
     config, picture, table = plan.tracker, folder / "coverage.png", folder / "coverage.csv"

@@ -12,7 +12,7 @@ from bult_ros.model.errors import BultError
 from bult_ros.tracking.config import TrackerConfig
 
 if TYPE_CHECKING:
-    from bult_ros.evaluation.bags.replay import Replay
+    from bult_ros.recordings.replay import Replay
 
 BAG_HELP = "a rosbag2 folder, or one .mcap or .db3 file, also as .zstd"
 SAME_PLACE = 0.005  # m between an element in the bag and in the site file
@@ -34,9 +34,9 @@ def add_recording_options(parser: argparse.ArgumentParser) -> list[argparse.Acti
 
 def open_replay(args: argparse.Namespace, defaults: dict[str, Any]) -> tuple["Replay", list[FilePath | None]]:
     """The replay that the options ask for, and the files that it reads."""
-    from bult_ros.evaluation.bags.reader import Bag
-    from bult_ros.evaluation.bags.replay import Replay
-    from bult_ros.evaluation.bags.topics import find_topics, recorded_settings, site_mismatch
+    from bult_ros.recordings.reader import Bag
+    from bult_ros.recordings.replay import Replay
+    from bult_ros.recordings.topics import find_topics, recorded_settings, site_mismatch
 
     given = read_settings(args, "tracker", TrackerConfig, InputConfig)
     bag = Bag(args.bag)

@@ -54,7 +54,7 @@ def run(args: argparse.Namespace) -> int:
     with ExitStack() as stack:
         bag = None
         if args.bag:
-            from bult_ros.evaluation.bags.writer import record_loop
+            from bult_ros.recordings.writer import record_loop
 
             bag = stack.enter_context(record_loop(args.bag, loop, args.bag_storage))
         try:

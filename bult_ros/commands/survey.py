@@ -10,12 +10,12 @@ from bult_ros.commands.recording import BAG_HELP, add_recording_options, open_re
 from bult_ros.files.site_file import load_site, site_path
 from bult_ros.files.site_writer import save_site
 from bult_ros.files.text_file import prepare_outputs
+from bult_ros.installation.survey.bursts import Bursts
+from bult_ros.installation.survey.surveyor import Surveyor
 from bult_ros.model.errors import BultError
-from bult_ros.survey.bursts import Bursts
-from bult_ros.survey.surveyor import Surveyor
 
 if TYPE_CHECKING:
-    from bult_ros.evaluation.bags.replay import Replay
+    from bult_ros.recordings.replay import Replay
 
 
 def register(subparsers: Any) -> None:

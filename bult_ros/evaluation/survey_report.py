@@ -7,10 +7,10 @@ from bult_ros.evaluation.picture import BOUND, ESTIMATE, draw_site, save_figure
 from bult_ros.evaluation.room_view import MAX_NAMES
 from bult_ros.evaluation.table import format_table
 from bult_ros.files.text_file import FilePath
+from bult_ros.installation.survey.comparison import compare
+from bult_ros.installation.survey.surveyor import Survey
 from bult_ros.model.site import Site
 from bult_ros.model.types import Mask, Real
-from bult_ros.survey.comparison import compare
-from bult_ros.survey.surveyor import Survey
 
 ARROW = 0.15  # of the area's longer side: about the length to which the longest shift is magnified
 SURPRISE = 4.6  # standard deviations of a shift's length; a surface within its `position_error` passes it 1 in 10,000

@@ -6,6 +6,9 @@ from typing import Any
 import numpy as np
 
 from bult_ros.beamforming.aim import Aim
+from bult_ros.installation.calibration.known_gains import KnownGains
+from bult_ros.installation.calibration.solve import Solution
+from bult_ros.installation.findings.inspector import Inspector
 from bult_ros.model.beams import Beams
 from bult_ros.model.calibration import Calibration
 from bult_ros.model.errors import BultError
@@ -14,14 +17,11 @@ from bult_ros.model.rotations import as_matrix, heading_between
 from bult_ros.model.site import Site
 from bult_ros.tracking.aiming import covering
 from bult_ros.tracking.angles.antenna_errors import antenna_gains
-from bult_ros.tracking.calibration.known_gains import KnownGains
-from bult_ros.tracking.calibration.solve import Solution
 from bult_ros.tracking.config import TrackerConfig
 from bult_ros.tracking.designs import BEAMFORMERS as BEAMFORMERS
 from bult_ros.tracking.designs import Designer
 from bult_ros.tracking.equipment import equip
 from bult_ros.tracking.estimate import Estimate, State, Status
-from bult_ros.tracking.findings.inspector import Inspector
 from bult_ros.tracking.front_end import inputs
 from bult_ros.tracking.front_end.snapshots import Snapshots
 from bult_ros.tracking.integrity.verdict import Verdict

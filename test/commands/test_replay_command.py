@@ -18,11 +18,11 @@ from rosbags.typesys import Stores, get_typestore
 from bult_ros import Tracker
 from bult_ros.cli import main
 from bult_ros.evaluation import picture
-from bult_ros.evaluation.bags.reader import Bag
 from bult_ros.files.calibration_file import load_calibration
 from bult_ros.files.resources import config_path
 from bult_ros.files.tum import load_tum
 from bult_ros.messages.beam_request import BeamCodec
+from bult_ros.recordings.reader import Bag
 from bult_ros.simulation.config import SimulatorConfig
 from bult_ros.simulation.simulator import Simulator
 

@@ -61,7 +61,7 @@ def test_the_gap_between_the_link_budgets_is_as_stated(concrete_site, lab_site):
 
 def test_the_replayed_topics_match_the_code():
     pytest.importorskip("rosbags")
-    from bult_ros.evaluation.bags.topics import KINDS
+    from bult_ros.recordings.topics import KINDS
 
     assert first_column(RECORDINGS, "Topic") == set(KINDS)
 

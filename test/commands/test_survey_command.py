@@ -7,8 +7,8 @@ import pytest
 
 from bult_ros import cli
 from bult_ros.files.site_file import load_site, site_path
-from bult_ros.survey import bursts
-from bult_ros.survey.comparison import compare
+from bult_ros.installation.survey import bursts
+from bult_ros.installation.survey.comparison import compare
 
 pytest.importorskip("rosbags")
 

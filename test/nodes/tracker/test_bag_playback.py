@@ -11,8 +11,8 @@ from nav_msgs.msg import Odometry
 from rosbags.rosbag2 import Reader
 from sensor_msgs.msg import Image, Imu, PointCloud2
 
-from bult_ros.evaluation.bags.writer import record_loop
 from bult_ros.evaluation.closed_loop import ClosedLoop, Scenario
+from bult_ros.recordings.writer import record_loop
 
 PLAYED = {"/signal": Image, "/imu/data": Imu, "/odom": Odometry, "/beam_request": PointCloud2}
 

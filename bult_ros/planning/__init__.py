@@ -1,0 +1,1 @@
+"""What a site will give, before anything is mounted."""

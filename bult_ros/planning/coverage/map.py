@@ -1,0 +1,154 @@
+"""Plans a site: the error over its area at one height, for every heading, and the power that a target needs."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.spatial.transform import Rotation
+from tqdm import tqdm
+
+from bult_ros.model.antennas import robot_array
+from bult_ros.model.errors import BultError
+from bult_ros.model.geometry import sight_lines
+from bult_ros.model.links import Links
+from bult_ros.model.site import Area, Site
+from bult_ros.model.types import Index, Mask, Real
+from bult_ros.planning.coverage.bound import Poses, component_gradients, settled_bounds
+from bult_ros.planning.coverage.echoes import echo_variances, expected_variances
+from bult_ros.planning.coverage.paths import trace_paths
+from bult_ros.simulation.config import SimulatorConfig
+from bult_ros.simulation.installation import Installation
+from bult_ros.tracking.config import TrackerConfig
+
+CELLS = 24  # along the area's longer side
+ROOM_POINTS, MAX_CELL_POINTS = 48, 4  # along that side and along a cell's, as side lobes and shadows can be narrow
+STEADY = (0.3, 0.3, 0.04)  # of acceleration_noise that is in use on a level drive; fitted in concrete_hall and lab
+HEADINGS = np.radians(np.arange(0, 180, 10))  # an array at the base's centre sees the same when it is turned about
+PLANAR_HEADINGS = HEADINGS[::6]  # for an array that is no line, whose error changes slowly with the heading
+DEGENERATE = 100.0  # the angles change this many times less along the weakest direction than along the strongest
+NEAR_SIDES = 5.0  # a panel's longer sides, within which its edges' amplitudes can be over 10% from its centre's
+HEARD = 10.0  # a path's power over the noise in the sum of all antennas, from which it is told from noise
+COVERED = 0.9  # share of the area in which a target is to be met
+POWERS = (-60.0, 60.0)  # dBm between which that power is sought: a nanowatt and a kilowatt
+POWER_STEP = 0.5  # dB to which it is found
+
+
+@dataclass(frozen=True, eq=False)
+class Coverage:
+    """A map of cells at one height."""
+
+    site: Site
+    config: TrackerConfig  # with the acceleration_noise in use
+    power: float  # dBm
+    edges: tuple[Real, Real]  # of the cells in x and in y
+    positions: Real  # (rows, columns, 3) of the cells' centres
+    headings: Real
+    bounds: Real  # (headings, rows, columns), m
+    degenerate: Mask  # likewise
+    near_field: Mask  # (rows, columns, surfaces)
+    heard: Index  # (rows, columns) surfaces whose straight path is clear and above the noise in the whole cell
+    worst_poses: Poses  # each point of the cells at its worst heading
+
+    @property
+    def best(self) -> Real:
+        return self.bounds.min(0)
+
+    @property
+    def worst(self) -> Real:
+        return self.bounds.max(0)
+
+    @property
+    def typical(self) -> Real:
+        """The RMS over the headings, which a robot that turns meets."""
+        return np.sqrt(np.mean(self.bounds**2, axis=0))
+
+    @property
+    def paths_needed(self) -> int:
+        """So many that the others fix the position and the heading without any one of them."""
+        unknowns = 2 + (self.config.fixed_height is None) + self.config.estimate_attitude
+        return -(-unknowns // self.worst_poses.axes.shape[1]) + 1
+
+    def reached(self, power: float) -> float:
+        """The error that most of the area, `COVERED`, stays under at the worst headings with another power in dBm."""
+        poses = self.worst_poses._replace(snrs=self.worst_poses.snrs * 10 ** ((power - self.power) / 10))
+        return float(np.quantile(settled_bounds(Links(self.site), self.config, poses), COVERED))
+
+    def power_needed(self, target: float) -> float | None:
+        """The power in dBm at which the target is `reached`, or None if no power will do."""
+        if self.reached(POWERS[1]) > target:
+            return None
+        if self.reached(POWERS[0]) <= target:
+            return POWERS[0]
+        return brentq(lambda power: np.log(self.reached(power) / target), *POWERS, xtol=POWER_STEP)
+
+
+def far_field_ranges(site: Site) -> Real:
+    """From where each surface's elements share one path loss: for the paper's lines, the Fraunhofer distance."""
+    sides = np.array([max(each.elements * each.spacing, each.rows * each.row_spacing) for each in site.surfaces])
+    return NEAR_SIDES * sides if site.planar else 2 * sides**2 / site.wavelength
+
+
+def map_coverage(
+    site: Site, config: TrackerConfig, height: float, world: SimulatorConfig, cells: int = CELLS
+) -> Coverage:
+    """The map for a base at the site's z of `height`. `world` gives the power, the noise, the room and the speed."""
+    area, array = site.area, robot_array(config, site.wavelength)
+    if not area.min[2] <= height <= area.max[2]:
+        raise BultError(f"the height {height:g} m is outside the area, whose z is {area.min[2]:g} to {area.max[2]:g} m")
+    installation = Installation(site, replace(world, pilot_mode=config.pilot_mode))
+    if world.motion == "drive":
+        least = TrackerConfig.describe()["acceleration_noise"].low
+        noises = np.multiply(STEADY, config.acceleration_noise).clip(least)
+        config = replace(config, acceleration_noise=tuple(noises))
+    links, (x, y) = Links(installation.site), _edges(area, cells)
+    points = 1 if links.site.room is None else min(-(-ROOM_POINTS // cells), MAX_CELL_POINTS)
+    positions, places = _points(x, y, height, 1)[:, :, 0], _points(x, y, height, points).reshape(-1, 3)
+    paths = trace_paths(installation, links, places + [0.0, 0.0, array.centre[2]])
+    pilots = config.pilots if config.pilot_mode == "coded" else world.pilots
+    snrs = paths.powers * pilots * 10 ** ((world.transmit_power_dbm - world.noise_power_dbm) / 10)
+    walk = np.sqrt(sum(config.random_walk_variance[:2]) * config.slot_period)
+    step = (walk if world.motion == "random_walk" else world.speed * config.slot_period) / site.wavelength
+
+    headings, poses, bounds, degenerate = HEADINGS if len(array.basis) == 1 else PLANAR_HEADINGS, [], [], []
+    for heading in tqdm(headings, "map", unit="heading", disable=None, leave=False):
+        turn = Rotation.from_rotvec([0.0, 0.0, heading])
+        centres, basis = places + turn.apply(array.centre), turn.apply(array.basis)
+        echoes, seen = echo_variances(paths, config, step, array.phases, basis)
+        expected = expected_variances(links, config, step, array.phases, basis, centres, seen)
+        poses.append(Poses(centres, np.tile(basis, (len(places), 1, 1)), snrs, echoes, expected))
+        bounds.append(settled_bounds(links, config, poses[-1]))
+        degenerate.append(_degenerate(site, config, poses[-1]))
+    grid, worst = (*positions.shape[:2], points**2), (np.argmax(bounds, 0), np.arange(len(places)))
+    return Coverage(
+        site=installation.site,
+        config=config,
+        power=world.transmit_power_dbm,
+        edges=(x, y),
+        positions=positions,
+        headings=headings,
+        bounds=np.sqrt(np.mean(np.reshape(bounds, (-1, *grid)) ** 2, axis=3)),
+        degenerate=np.any(np.reshape(degenerate, (-1, *grid)), axis=3),
+        near_field=sight_lines(site.surface_positions, positions)[1] < far_field_ranges(site),
+        heard=(snrs * config.antennas > HEARD).sum(1).reshape(grid).min(2),
+        worst_poses=Poses(*(np.array(field)[worst] for field in zip(*poses, strict=True))),
+    )
+
+
+def _edges(area: Area, cells: int) -> list[Real]:
+    side = max(area.size[:2].max() / cells, 0.01)
+    counts = np.maximum(np.round(area.size[:2] / side), 1).astype(int)
+    halves = np.where(area.size[:2] > 0, area.size[:2], side) / 2
+    return [area.centre[axis] + halves[axis] * np.linspace(-1, 1, counts[axis] + 1) for axis in (0, 1)]
+
+
+def _points(x: Real, y: Real, height: float, count: int) -> Real:
+    """(rows, columns, count², 3): an even grid in each cell between the edges."""
+    x, y = (edges[:-1, None] + np.outer(np.diff(edges), (np.arange(count) + 0.5) / count) for edges in (x, y))
+    return np.stack(np.broadcast_arrays(np.tile(x, count), y.repeat(count, 1)[:, None], height), -1)
+
+
+def _degenerate(site: Site, config: TrackerConfig, poses: Poses) -> Mask:
+    gradients = component_gradients(*sight_lines(site.surface_positions, poses.centres), poses.axes[:, None])
+    gradients = (gradients * (poses.snrs > 0)[..., None, None]).reshape(len(gradients), -1, 3)
+    strengths = np.linalg.svd(gradients[..., : 3 if config.fixed_height is None else 2], compute_uv=False)
+    return strengths[:, 0] >= DEGENERATE * strengths[:, -1]
