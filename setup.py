@@ -41,7 +41,7 @@ setup(
             "ros-wheels-bootstrapper==0.1.2",
         ],
         "test": ["cvxpy", "evo", "pytest", "pytest-xdist", "wheel"],
-        "lint": ["import-linter>=2.15,<2.19", "mypy~=2.5.0", "ruff~=0.17.8", "types-PyYAML", "types-pyserial"],
+        "lint": ["import-linter~=2.15.0", "mypy~=2.5.0", "ruff~=0.17.8", "types-PyYAML", "types-pyserial"],
     },
     entry_points={
         "console_scripts": [
