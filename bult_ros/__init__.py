@@ -16,18 +16,26 @@ if TYPE_CHECKING:
     from bult_ros.tracking.estimate import Estimate as Estimate
     from bult_ros.tracking.estimate import Finding as Finding
     from bult_ros.tracking.estimate import Status as Status
+    from bult_ros.tracking.filter.blocks import Block as Block
+    from bult_ros.tracking.filter.measurement import Measurement as Measurement
+    from bult_ros.tracking.filter.measurement import Message as Message
+    from bult_ros.tracking.filter.measurement import Rows as Rows
     from bult_ros.tracking.tracker import Tracker as Tracker
 
 # Loaded on first use, so that the nodes can limit BLAS to one thread before NumPy is imported.
 _HOMES = {
     "Aim": "beamforming.aim",
     "Beams": "model.beams",
+    "Block": "tracking.filter.blocks",
     "BultError": "model.errors",
     "Controller": "beamforming.controller",
     "Estimate": "tracking.estimate",
     "Finding": "tracking.estimate",
     "InputError": "model.errors",
+    "Measurement": "tracking.filter.measurement",
+    "Message": "tracking.filter.measurement",
     "Pose": "model.pose",
+    "Rows": "tracking.filter.measurement",
     "Site": "model.site",
     "Status": "tracking.estimate",
     "Tracker": "tracking.tracker",

@@ -3,10 +3,9 @@
 import math
 
 import numpy as np
-from scipy.linalg.lapack import dgesv
 
 from bult_ros.beamforming.aim import Worth
-from bult_ros.model.small import identity, sums
+from bult_ros.model.small import identity, solve, sums
 from bult_ros.model.types import Complex, Real
 
 EVEN_SHARE = 0.25  # of the power is spread evenly, so that every path stays in view and a blocked one is seen to return
@@ -37,7 +36,7 @@ class StationWeights:
         cross = worth.gradients.dot(worth.prior)
         system = cross.dot(worth.gradients.T) * information + identity(len(information))
         # Row i: the Kalman gain of component i over its information. Its square is the bound's slope in that.
-        follow = dgesv(system, cross[:, :3])[2]
+        follow = solve(system, cross[:, :3])
         slopes = sums((sums(follow * follow) * information).reshape(len(fields), -1)) + 1e-300
         self._move(fields, slopes * ((1 - EVEN_SHARE) / sums(slopes)) + EVEN_SHARE / len(fields))
         return self.weights

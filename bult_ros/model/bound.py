@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bult_ros.model.codes import drift_terms
-from bult_ros.model.geometry import sight_lines, turning
+from bult_ros.model.geometry import pose_jacobians, sight_lines
 from bult_ros.model.small import quadratic_forms
 from bult_ros.model.types import Complex, Real
 
@@ -60,10 +60,7 @@ def pose_gradients(anchors: Real, position: Real, axes: Real, lever: Real) -> Re
     The components are along one axis (3,) or several (D, 3) that turn with the base. The array's centre is at
     `position`, which is `lever` from the base; all vectors are in the site's frame.
     """
-    axes, (directions, ranges) = np.atleast_2d(axes), sight_lines(anchors, position)
-    gradients = ((directions @ axes.T)[..., None] * directions[:, None] - axes) / ranges[:, None, None]
-    turns = np.stack([directions @ turning(axis) for axis in axes], axis=1) + gradients @ turning(lever)
-    return np.concatenate([gradients, turns], axis=2).reshape(-1, 6)
+    return pose_jacobians(*sight_lines(anchors, position), np.atleast_2d(axes), lever).reshape(-1, 6)
 
 
 @dataclass(frozen=True, eq=False)

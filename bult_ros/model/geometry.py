@@ -5,6 +5,7 @@ import numpy as np
 from bult_ros.model.types import Complex, Real
 
 MIN_RANGE = 1e-3  # m; keeps directions finite for a position on top of a surface
+_TURNINGS = np.cross(np.eye(3)[:, None], np.eye(3)).reshape(3, 9)  # row i is the matrix that `turning` gives axis i
 
 
 def sight_lines(anchors: Real, position: Real) -> tuple[Real, Real]:
@@ -14,12 +15,24 @@ def sight_lines(anchors: Real, position: Real) -> tuple[Real, Real]:
     return offsets / ranges[..., None], ranges
 
 
+def position_jacobians(lines: Real, ranges: Real, axes: Real) -> Real:
+    """(..., D, 3): how the components of `sight_lines` (..., 3) along axes (..., D, 3) change with the position."""
+    return ((axes @ lines[..., None]) * lines[..., None, :] - axes) / ranges[..., None, None]
+
+
+def pose_jacobians(lines: Real, ranges: Real, axes: Real, lever: Real) -> Real:
+    """(..., D, 6): the same in the base's position, and in a small turn of it about the site's axes.
+
+    The axes turn with the base, and the lines start at `lever` (..., 3) from it. All vectors are in the site's frame.
+    """
+    in_position = position_jacobians(lines, ranges, axes)
+    return np.concatenate((in_position, in_position @ turning(lever) - axes @ turning(lines)), axis=-1)
+
+
 def arrival_cosines(anchors: Real, position: Real, axis: Real) -> tuple[Real, Real]:
     """Each path's cosine to the array's axis (..., K), and its gradient in position (..., K, 3)."""
-    directions, ranges = sight_lines(anchors, position)
-    axis = axis[..., None, :]
-    cosines = (directions * axis).sum(-1)
-    return cosines, (cosines[..., None] * directions - axis) / ranges[..., None]
+    lines, ranges = sight_lines(anchors, position)
+    return (lines * axis[..., None, :]).sum(-1), position_jacobians(lines, ranges, axis[..., None, None, :])[..., 0, :]
 
 
 def steering(element_phases: Real, cosines: Real) -> Complex:
@@ -27,7 +40,6 @@ def steering(element_phases: Real, cosines: Real) -> Complex:
     return np.exp(1j * (element_phases[:, None] * cosines[..., None, :]))
 
 
-def turning(vector: Real) -> Real:
-    """The matrix that takes a small rotation vector to the change that it makes in `vector`."""
-    x, y, z = vector.tolist()
-    return np.array([[0.0, z, -y], [-z, 0.0, x], [y, -x, 0.0]])
+def turning(vectors: Real) -> Real:
+    """The matrices (..., 3, 3) that take a small rotation vector to the change that it makes in each of `vectors`."""
+    return (vectors @ _TURNINGS).reshape(*vectors.shape, 3)

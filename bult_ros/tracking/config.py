@@ -87,6 +87,11 @@ class TrackerConfig(Settings):
         return max(round((self.beam_period or 0) / self.slot_period), 1)
 
     @property
+    def estimates_attitude(self) -> bool:
+        """Whether the IMU's errors are in the state. The paper's algorithm trusts the IMU."""
+        return self.estimate_attitude and self.algorithm == "joint"
+
+    @property
     def names_surfaces(self) -> bool:
         """Whether a snapshot can hold one known surface. A shared pilot does only while they take turns."""
         return self.pilot_mode != "shared" or (self.beam_slots == 1 and not self.open_loop)
@@ -110,5 +115,5 @@ class TrackerConfig(Settings):
                 "self_calibrate needs to hear the surfaces one by one, which shared pilots do not allow with open_loop"
                 " or a beam_period; set pilot_mode to coded or separate"
             )
-        if self.imu_heading == "relative" and (not self.estimate_attitude or self.algorithm == "printed"):
+        if self.imu_heading == "relative" and not self.estimates_attitude:
             raise BultError("imu_heading: relative needs estimate_attitude: true and algorithm: joint")

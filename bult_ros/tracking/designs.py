@@ -11,8 +11,8 @@ from bult_ros.beamforming.random import RandomBeamformer
 from bult_ros.beamforming.turns import Turns
 from bult_ros.model.beams import Beams
 from bult_ros.model.links import Links
+from bult_ros.model.types import Real
 from bult_ros.tracking.config import TrackerConfig
-from bult_ros.tracking.equipment import Equipment
 
 BEAMFORMERS: dict[str, Callable[[Links, np.random.Generator], Beamformer]] = {
     "directional": DirectionalBeamformer,
@@ -27,13 +27,13 @@ class Designer:
     So the surfaces then take turns, if the hardware takes a request in every slot.
     """
 
-    def __init__(self, equipment: Equipment, config: TrackerConfig, rng: np.random.Generator) -> None:
-        self._learner, self._codes = equipment.learner, equipment.front.codes
-        self._usual = self._among_echoes = BEAMFORMERS[config.beamformer](equipment.links, rng)
+    def __init__(self, links: Links, config: TrackerConfig, codes: Real | None, rng: np.random.Generator) -> None:
+        self._codes = codes
+        self._usual = self._among_echoes = BEAMFORMERS[config.beamformer](links, rng)
         takes_turns = config.pilot_mode == "shared" and config.names_surfaces
         if takes_turns and config.algorithm == "joint" and config.beamformer != "random":
-            self._among_echoes = Turns(equipment.links, rng)
+            self._among_echoes = Turns(links, rng)
 
-    def design(self, aim: Aim) -> Beams:
-        beams = (self._among_echoes if self._learner.sizes.echoes else self._usual).design(aim)
+    def design(self, aim: Aim, echoes: bool) -> Beams:
+        beams = (self._among_echoes if echoes else self._usual).design(aim)
         return beams if self._codes is None else Beams(beams.base_station, beams.surfaces, self._codes)

@@ -48,3 +48,4 @@ class Status:
     stray_paths: int = 0
     reason: str = ""  # why the tracker last coasted or began to search
     findings: tuple[Finding, ...] = ()  # those that stand now, one for each cause
+    rejected: tuple[str, ...] = ()  # the surfaces, and the caller's own paths, that failed the last slot's test

@@ -10,7 +10,7 @@ from bult_ros.model.beams import Beams
 from bult_ros.model.site import Area
 from bult_ros.model.types import Real
 from bult_ros.tracking.config import TrackerConfig
-from bult_ros.tracking.exchange.strays import Stray
+from bult_ros.tracking.errors.strays import Stray
 
 UNKNOWN_HEADING = 100.0  # rad²; a variance that says nothing
 CLIMB_SHARE = 0.5  # of the level speed that a robot is expected to climb at
@@ -29,6 +29,7 @@ class Start(NamedTuple):
     levels: Real | None = None  # as in `Levels`, if a search has measured them
     strays: tuple[Stray, ...] = ()  # that it heard, with powers in the samples' unit
     requests: tuple[Beams | None, ...] = ()  # its last ones, oldest first, which may yet come into force
+    proof: int = 1  # the fewest slots that must bear it out before the track publishes
 
 
 @dataclass
@@ -68,7 +69,7 @@ class Hints:
         return _belief(position, covariance, self._heading(config), config), Area(low, high)
 
     def _heading(self, config: TrackerConfig) -> tuple[float, float]:
-        if not config.estimate_attitude or config.algorithm == "printed":
+        if not config.estimates_attitude:
             return 0.0, 0.0
         if self.failures // HEADING_ATTEMPTS % 2:
             return 0.0, UNKNOWN_HEADING

@@ -1,215 +1,216 @@
-"""One track: the position module and the receiver, slot after slot, until it is lost."""
+"""One track: the filter, its measurements and their tests, slot after slot, until it is lost."""
 
+import itertools
 import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from bult_ros.beamforming.aim import Aim
 from bult_ros.model.beams import Beams
-from bult_ros.model.geometry import sight_lines
-from bult_ros.model.small import identity, sums
-from bult_ros.model.types import Complex, Index, Real
-from bult_ros.tracking.aiming import Aimer
-from bult_ros.tracking.angles.illumination import Illumination
+from bult_ros.model.small import identity
+from bult_ros.model.types import Real
+from bult_ros.tracking.aiming import Aimer, covering
 from bult_ros.tracking.config import TrackerConfig
 from bult_ros.tracking.equipment import Equipment
+from bult_ros.tracking.errors.echoes import ECHOES
+from bult_ros.tracking.errors.hidden_echo import unchecked_covariance
+from bult_ros.tracking.errors.imu import Imu, imu_blocks, imu_causes
+from bult_ros.tracking.errors.survey import survey_blocks
 from bult_ros.tracking.estimate import Estimate
-from bult_ros.tracking.exchange.channel import Channel
-from bult_ros.tracking.exchange.passing import SlotPrior
-from bult_ros.tracking.exchange.paths import unheard_paths
-from bult_ros.tracking.front_end.snapshots import Snapshots
-from bult_ros.tracking.integrity.echo_watch import EchoWatch
-from bult_ros.tracking.integrity.health import Health
-from bult_ros.tracking.integrity.monitor import Innovation
-from bult_ros.tracking.integrity.verdict import FOR, Ballot, Verdict
-from bult_ros.tracking.position.body import Imu
-from bult_ros.tracking.position.directions import Prior
-from bult_ros.tracking.position.filter import PositionFilter
-from bult_ros.tracking.position.odometry import Reading
-from bult_ros.tracking.printed.receiver import PrintedReceiver
-from bult_ros.tracking.receiver import Receiver, Reception
+from bult_ros.tracking.filter.blocks import Block
+from bult_ros.tracking.filter.filter import Filter
+from bult_ros.tracking.filter.gaussian import Natural
+from bult_ros.tracking.filter.measurement import Measurement, Prediction, Slot
+from bult_ros.tracking.filter.stack import Linearisation, Stack
+from bult_ros.tracking.filter.state import HEADING, KINEMATICS, POSITION
+from bult_ros.tracking.integrity.learner import Learner
+from bult_ros.tracking.integrity.monitor import Monitor, Screened
+from bult_ros.tracking.integrity.path_status import CLEAR, PathStatuses, joined
+from bult_ros.tracking.integrity.track_status import Stage, TrackStatus, Verdict
+from bult_ros.tracking.measurements.choice import radio_measurements
+from bult_ros.tracking.measurements.directions.measurement import Directions
+from bult_ros.tracking.measurements.directions.slot import Explanation
+from bult_ros.tracking.measurements.requests import Requests
+from bult_ros.tracking.measurements.sight import Geometry
+from bult_ros.tracking.report import make_estimate
 from bult_ros.tracking.start import Start
 
-AREA_MARGIN, AREA_DEVIATIONS = 2.0, 3.0  # m and standard deviations beyond the area, at which a track is lost
-HOPELESS = 3.0  # of `max_position_error`, beyond which even good slots do not save a track
-# What changes over metres or seconds is reviewed only in every so many slots, once a track is this old and all is well:
-# the echoes, the noise, the paths' levels, the radio's offset, and the beams' widths and shares of the power.
+# Once a track is this old and all is well, only one slot in so many is a `Slot.review`. That saves about a third of a
+# slot's time among echoes. At 1 m/s the robot then goes 10 cm from one review to the next.
 REVIEW_SLOTS, YOUNG_SLOTS = 5, 40
+UNSEEN_PULL = 0.03  # rad by which echoes may have bent the directions before they were noticed
+
+
+class Reception(NamedTuple):
+    """What the angle module made of a slot. The survey and the findings collect these."""
+
+    found: Explanation
+    message: Natural | None  # on its rows' offset from `found.prior`, if the slot was used
+    innovation: Natural | None  # of its rows, if enough paths were there for that to tell anything
 
 
 class Track:
-    """`antennas` is the mean and covariance of the antennas' errors, if those are estimated."""
+    """`known` has the mean and covariance of blocks that earlier tracks have learned. `extra` are the user's."""
 
     def __init__(
-        self, equipment: Equipment, config: TrackerConfig, start: Start, antennas: tuple[Real, Real] | None, imu: Imu
+        self,
+        equipment: Equipment,
+        config: TrackerConfig,
+        start: Start,
+        imu: Imu,
+        learner: Learner,
+        known: Mapping[str, tuple[Real, Real]],
+        extra: Sequence[Measurement] = (),
     ) -> None:
-        links, array, _, aperture, _, learner, antenna_error = self._equipment = equipment
-        self._config, paths = config, len(links.sizes)
-        self._filter = PositionFilter(links, array, aperture, config, learner.sizes, antenna_error)
-        self._filter.begin(start.mean, start.covariance, antennas, imu)
-        self._light = Illumination(links, config.max_beam_delay + config.beam_slots - 1)
-        for beams in start.requests if learner.sizes.echoes else ():
-            self._light.record(beams, start.mean[:3])
-        self.health, self.verdict = Health(start.searched, config), Verdict.SILENT
-        self._channel = Channel(
-            aperture, self._light, np.ones(paths) if start.levels is None else start.levels, start.strays
-        )
-        self._ballot = Ballot(paths, aperture.dimensions)
-        self._receiver: Receiver | PrintedReceiver = (
-            PrintedReceiver(links.site.surface_positions, aperture, self._light, self._filter)
-            if config.algorithm == "printed"
-            else Receiver(self._channel, self._ballot, self._filter, self.health)
-        )
-        self.paths = unheard_paths(paths, aperture.dimensions)
+        links, array, surfaces = equipment.links, equipment.array, len(equipment.links.sizes)
+        self._equipment, self._config, self._learner, self._sizes = equipment, config, learner, learner.sizes
+        self.searched, self._geometry = start.searched, Geometry(links.site, array)
+        self._flooding = Aim(start.mean[POSITION], covering(links.site.area).spread)  # like the beams of a search
+        self._requests = Requests(links, config.max_beam_delay + config.beam_slots - 1, self._flooding)
+        for beams in start.requests if self.echoes else ():
+            self._requests.record(beams, self._flooding)
+        radio = radio_measurements(equipment, config, self._geometry, self._requests, start)
+        self.radio, self.stack = radio[0], Stack([*radio, *extra])
+        self._monitor = Monitor([path for each in self.stack.measurements for path in each.paths], surfaces)
+        self._tested = np.flatnonzero(self._monitor.members.any(0))  # the rows that belong to a path
+        self.paths, self.status = PathStatuses(surfaces), TrackStatus(start.proof, self.radio.enough, surfaces, config)
+        self.filter = Filter(config, self._blocks(), imu, self.stack)
+        self.filter.begin(start.mean, start.covariance, known)
+        self._aimer = Aimer(links, array, self._geometry, self.filter)
         self.reception: Reception | None = None
-        self._aimer = Aimer(links, array, self._filter)
-        self._slots, self._echo_watch, self._reviewing = 0, EchoWatch(), True
-        # Random beams, and the turns of a shared pilot, change the paths' powers from slot to slot.
-        self._steady_beams = config.beamformer != "random" and config.pilot_mode != "shared"
+        self._slots, self.reviewed = 0, True
+        learner.interrupt()
+        #: The names of the paths that failed the monitor's test in the last slot.
+        self.rejected: tuple[str, ...] = ()
+        self._names = [surface.name for surface in links.site.surfaces] + list(map(str, self._monitor.names[surfaces:]))
 
     def configure(self, config: TrackerConfig) -> None:
         self._config = config
-        self._filter.rebuild(config, self._filter.sizes)
-        self._slots = 0
+        self.filter.rebuild(config, self._blocks())
 
-    def advance(self, step: float, slot: Snapshots, odometry: Reading | None, beams: Beams | None) -> None:
-        """Take one slot. `beams` is the latest request, if it is known."""
-        position, health, config = self._filter, self.health, self._config
-        settled = self.verdict is Verdict.GOOD and self._slots >= YOUNG_SLOTS and not health.settling
-        self._reviewing, self._slots = not settled or self._slots % REVIEW_SLOTS == 0, self._slots + 1
-        if self._reviewing:
-            self._review_errors()
-        prior = position.predict(step, odometry, self._reviewing)
-        if step > config.coast_time and self._deviation() > config.max_position_error:
-            health.lost, health.publish = f"no signal for {step:.3g} s", False
+    def advance(self, slot: Slot, wheels: Real | None, beams: Beams | None) -> None:
+        """Take one slot. `wheels` is odometry's velocity, and `beams` the latest request, if they are known."""
+        config, status, kalman = self._config, self.status, self.filter
+        settled = status.verdict is Verdict.GOOD and self._slots >= YOUNG_SLOTS and not status.settling
+        self.reviewed = self._take_sizes() or not settled or self._slots % REVIEW_SLOTS == 0
+        slot, self._slots = slot._replace(review=self.reviewed), self._slots + 1
+        kalman.predict(slot.step, wheels, slot.review)
+        if slot.step > config.coast_time and self._deviation() > config.max_position_error:
+            status.lose(f"no signal for {slot.step:.3g} s")
             return
-        if self._reviewing or not self._steady_beams:
-            self._light.record(beams, self._aimer.last.position)
-        else:
-            self._light.repeat()
-        message = self._message(prior)
-        self.reception = reception = self._receiver.receive(slot, message, step, config, self._reviewing)
-        self.verdict, self.paths = reception.verdict, reception.paths
-        if reception.message is not None:
-            position.update(*reception.message)
-        elif self.verdict is Verdict.DOUBTFUL and health.doubt:
-            position.allow_jolt()
-        if reception.swap is not None:
-            position.allow(reception.swap)
-        self._learn(reception, step, beams is not None)
-        self._aimer.hear(self.verdict is Verdict.SILENT, self.paths.clear_snr)
-        health.judge(self.verdict, step, config)
-        self._check_limits()
+        # Until the first requests stand, a search's wide beams may be in force.
+        aim = self._aimer.last
+        aim = Aim(aim.position, self._flooding.spread) if status.settling and self.searched else aim
+        self._requests.record(beams, aim, max(round(slot.step / config.slot_period), 1))
+        for measurement in self.stack.measurements:
+            kalman.restart(measurement.prepare(slot, kalman.state))
+        rows = kalman.linearise()
+        screened, telling = self._test(slot, rows)
+        used = status.verdict in (Verdict.GOOD, Verdict.PARTIAL)
+        if used:
+            kalman.update(rows, screened.message, slot.review)
+        elif status.verdict is Verdict.DOUBTFUL and status.stage is Stage.DOUBTED:
+            kalman.allow_jolt()
+        self._learn(slot, rows, screened.innovation if telling else None)
+        if isinstance(self.radio, Directions) and self.radio.found:
+            own = self.stack.slices[0]
+            parts = screened.message.part(own) if used else None, screened.innovation.part(own) if telling else None
+            self.reception = Reception(self.radio.found, *parts)
+        self._aimer.hear(status.verdict is Verdict.SILENT, self.radio.report.clear_snr)
+        outside = math.hypot(*self._equipment.links.site.area.excess(kalman.state.position))
+        status.advance(slot.step, self._deviation(), outside, config)
 
     def aim(self) -> Aim:
-        anew = self._reviewing or self.verdict is not Verdict.GOOD or self._config.beamformer == "bcrb"
-        return self._aimer.aim(self._config, self.paths.yields if anew else None, self._steady_beams)
+        anew = self.reviewed or self.status.verdict is not Verdict.GOOD or self._config.beamformer == "bcrb"
+        return self._aimer.aim(self._config, self.radio.report.yields, anew)
 
     def estimate(self, stamp: float) -> Estimate:
-        position, paths, axis = self._filter, self.paths, self._equipment.array.axis
-        belief, sight = position.belief, position.prior.sight
-        used = sight.jacobian.shape[2]
-        pose, spread = position.body.moved(sight.pose, position.moved[:used]), belief.covariance[:used, :used]
-        if position.sizes.echoes and not self._ballot.checked:
-            spread = spread.copy()
-            spread[:3, :3] = position.unchecked(self._ballot.votes == FOR)
-        directions = sight.units + sight.jacobian.dot(position.moved[:used])
-        directions /= np.sqrt(sums(directions * directions))[:, None]
-        covariances = sight.jacobian @ spread @ sight.jacobian.swapaxes(1, 2)
-        return Estimate(
-            stamp,
-            pose.position,
-            pose.orientation,
-            position.body.covariance(sight.pose, spread) + self._equipment.links.site.frame_covariance,
-            np.minimum(np.maximum(directions.dot(axis), -1.0), 1.0),
-            covariances.dot(axis).dot(axis),
-            paths.gains,
-            paths.gain_variances,
-            paths.presence,
-            self.verdict is not Verdict.GOOD,
-            directions,
-            covariances,
-        )
-
-    def signals(self) -> Complex | None:
-        """(S, antennas): the paths' part of the last slot's snapshots, up to a factor, if it is one to look at."""
-        found = self.reception and self.reception.found
-        return found.fit.angles.signals() if found and self.verdict is Verdict.GOOD and self._reviewing else None
-
-    @property
-    def reviewing(self) -> bool:
-        """Whether the last slot was under review."""
-        return self._reviewing
-
-    @property
-    def votes(self) -> Index:
-        return self._ballot.votes
-
-    @property
-    def backing(self) -> float:
-        """The share of the paths that are for the pose."""
-        return self._ballot.counts[FOR] / len(self._ballot.votes)
+        state, equipment = self.filter.state, self._equipment
+        sight, covariance = self._geometry.sight(state), state.pose_covariance
+        if self.echoes and not self.status.checked and isinstance(self.radio, Directions):
+            anchors = equipment.links.site.surface_positions[self.paths.statuses == CLEAR]
+            phases = equipment.aperture.spreads[:, None] * (equipment.array.basis @ state.rotation.T)
+            free = self.filter.free[POSITION]
+            covariance[:3, :3] = unchecked_covariance(anchors, sight.centre, covariance[:3, :3], phases, free)
+        coasting = self.status.verdict is not Verdict.GOOD
+        paths = self.radio.report, self.paths.presence
+        return make_estimate(stamp, equipment, self._config, state, covariance, sight, *paths, coasting)
 
     @property
     def echoes(self) -> bool:
-        return self._filter.sizes.echoes
+        return ECHOES.size(self._sizes) > 0
 
     @property
     def turn(self) -> tuple[float, float]:
         """The mean and variance of the turn from the IMU's heading to the site's."""
-        belief, part = self._filter.belief, self._filter.layout.heading
-        return belief.mean[part].sum(), belief.covariance[part, part].sum()
+        state = self.filter.state
+        return state.mean[HEADING], state.covariance[HEADING, HEADING]
 
-    @property
-    def antennas(self) -> tuple[Real, Real] | None:
-        belief, part = self._filter.belief, self._filter.layout.antennas
-        return (belief.mean[part], belief.covariance[part, part]) if self._equipment.antenna_error else None
+    def belief_in(self, name: str) -> tuple[Real, Real] | None:
+        """The mean and covariance of a block, if the state holds it."""
+        state = self.filter.state
+        part = state.layout.slices.get(name)
+        return None if part is None else (state.mean[part], state.covariance[part, part])
 
-    def _message(self, prior: Prior) -> SlotPrior:
-        """The position module's message, as the angle module takes it."""
-        (links, array, *_), sight, station = self._equipment, prior.sight, None
-        if self._config.pilot_mode == "separate" and not self._config.open_loop:
-            station = sight_lines(links.site.base_station.position[None], sight.centre)[0][0]
-        covariance = prior.covariance + prior.curvature * identity(len(prior.mean))
-        return SlotPrior(prior.mean, covariance, prior.antennas, array.basis.dot(sight.pose.rotation.T), station)
+    def _blocks(self) -> list[Block]:
+        config, site = self._config, self._equipment.links.site
+        own = [block for measurement in self.stack.measurements for block in measurement.blocks(self._sizes)]
+        return [*imu_blocks(config, self._sizes), *(survey_blocks(site) if config.algorithm == "joint" else ()), *own]
 
-    def _review_errors(self) -> None:
-        """Take up what has been learned of the errors' sizes, and keep the echoes up to date."""
-        position, sizes = self._filter, self._equipment.learner.sizes
-        if sizes is not position.sizes:
-            position.rebuild(self._config, sizes)
-        if sizes.echoes:
-            # Until the first requests stand, the search's wide beams may light the floor.
-            aim = self._aimer.flooding() if self.health.settling and not self.health.unproven else self._aimer.last
-            channel = self._channel
-            position.place_echoes(self._equipment.focuser.cover(aim), channel.clutter, channel.levels.strengths)
+    def _take_sizes(self) -> bool:
+        """Take up what has been learned of the errors' sizes, and say whether that is anything new."""
+        if self._learner.sizes == self._sizes:
+            return False
+        kalman, had_echoes, self._sizes = self.filter, self.echoes, self._learner.sizes
+        kalman.rebuild(self._config, self._blocks())
+        if self.echoes and not had_echoes:
+            # Echoes that nobody knew of have bent the pose, and all that was learned beside it.
+            state, reach = kalman.state, np.median(self._geometry.sight(kalman.state).ranges)
+            shift = UNSEEN_PULL * np.array([reach, reach, reach, 0, 0, 0, 1])
+            kalman.begin(state.mean[KINEMATICS], state.covariance[KINEMATICS, KINEMATICS] + np.diag(shift**2), {})
+        return True
 
-    def _learn(self, reception: Reception, step: float, known_beams: bool) -> None:
-        position, array, learner = self._filter, self._equipment.array, self._equipment.learner
-        looking = self._reviewing and not (position.sizes.echoes or self.health.settling)
+    def _test(self, slot: Slot, rows: Linearisation) -> tuple[Screened, bool]:
+        """Measure, and judge the paths and the slot. Also says whether most of the paths that were heard are there."""
+        state, stack, paths, jacobian = self.filter.state, self.stack, self.paths, rows.jacobian
+        covariance = jacobian @ state.covariance @ jacobian.T
+        messages = [
+            measurement.measure(slot, Prediction(rows.values[own], covariance[own, own], state, paths.priors))
+            for measurement, own in zip(stack.measurements, stack.slices, strict=True)
+        ]
+        surfaces, (message, bends) = len(paths.priors), stack.join(messages)
+        covariance = covariance + bends * identity(stack.size)
+        evidence = joined([each.evidence for each in messages if each and each.evidence])
+        # A path that is no surface's has no status to wait for. It is tested whenever it has a reading.
+        usable = self._monitor.members @ message.information.diagonal() > 0
+        there = paths.there(evidence)
+        usable[:surfaces] = there | evidence.genuine
+        screened = self._monitor.screen(message, usable, covariance, lambda: jacobian @ self.filter.jolt @ jacobian.T)
+        self.rejected = tuple(itertools.compress(self._names, screened.faulty.tolist()))
+        support = paths.weigh(evidence, screened.faulty[:surfaces], slot.step, self._config.coast_time)
+        if self.status.judge(support) is not Verdict.DOUBTFUL:
+            paths.advance(evidence.heard)
+        return screened, bool(2 * np.count_nonzero(there) > np.count_nonzero(evidence.heard))
+
+    def _learn(self, slot: Slot, rows: Linearisation, innovation: Natural | None) -> None:
+        learner, stack = self._learner, self.stack
+        statuses = None if self.status.verdict is Verdict.DOUBTFUL else self.paths.statuses
+        for measurement, own in zip(stack.measurements, stack.slices, strict=True):
+            lesson = measurement.learn(slot, statuses)
+            learner.hear(lesson.causes)
+            if lesson.rival is not None:
+                self.filter.allow(rows.jacobian[own], lesson.rival)
+        tested = self._tested
         if (
-            looking
-            and reception.found
-            and reception.message
-            and self._echo_watch.hears_echoes(reception.found, known_beams)
+            innovation is not None
+            and len(tested)
+            and not self.status.settling
+            and learner.take(innovation.part(tested), slot.step)
         ):
-            learner.hear_echoes()
-        if reception.innovation is not None:
-            first, (weighted, weights) = position.prior.antennas, reception.innovation
-            if learner.take(Innovation(weighted[first:], weights[first:, first:]), step):
-                gradients = array.basis @ position.prior.sight.gradients
-                learner.conclude(gradients, position.vertical_echoes, self._config)
-
-    def _check_limits(self) -> None:
-        health, limit, deviation = self.health, self._config.max_position_error, self._deviation()
-        if not deviation < limit:
-            health.publish = False
-            if health.confirmed and (self.verdict is not Verdict.GOOD or not deviation < HOPELESS * limit):
-                health.lost = f"the position's standard deviation reached {deviation:.3g} m"
-        excess = self._equipment.links.site.area.excess(self._filter.belief.mean[:3])
-        if math.hypot(*excess.tolist()) > AREA_MARGIN + AREA_DEVIATIONS * deviation:
-            health.lost, health.publish = "the track left the area", False
+            causes = [*imu_causes(self._config), *(cause for each in stack.measurements for cause in each.causes)]
+            learner.conclude(causes, lambda name: rows.jacobian_in(name, tested), self._monitor.members[:, tested])
 
     def _deviation(self) -> float:
-        covariance = self._filter.belief.covariance
-        return math.sqrt(abs(covariance.item(0, 0) + covariance.item(1, 1) + covariance.item(2, 2)))
+        return math.sqrt(abs(self.filter.state.covariance[POSITION, POSITION].trace()))

@@ -1,6 +1,7 @@
 """The tracker: searches, follows a track while it is healthy, and asks for each slot's beams."""
 
 import dataclasses
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,21 +17,24 @@ from bult_ros.model.pose import Pose
 from bult_ros.model.rotations import as_matrix, heading_between
 from bult_ros.model.site import Site
 from bult_ros.tracking.aiming import covering
-from bult_ros.tracking.angles.antenna_errors import antenna_gains
 from bult_ros.tracking.config import TrackerConfig
 from bult_ros.tracking.designs import BEAMFORMERS as BEAMFORMERS
 from bult_ros.tracking.designs import Designer
 from bult_ros.tracking.equipment import equip
+from bult_ros.tracking.errors.antennas import ANTENNAS, antenna_gains
+from bult_ros.tracking.errors.echoes import ECHOES
+from bult_ros.tracking.errors.imu import Imu
 from bult_ros.tracking.estimate import Estimate, State, Status
+from bult_ros.tracking.filter.measurement import Measurement, Slot
+from bult_ros.tracking.filter.odometry import Odometer, Reading
 from bult_ros.tracking.front_end import inputs
-from bult_ros.tracking.front_end.snapshots import Snapshots
-from bult_ros.tracking.integrity.verdict import Verdict
-from bult_ros.tracking.position.body import Imu
-from bult_ros.tracking.position.odometry import Reading
-from bult_ros.tracking.receiver import Reception
+from bult_ros.tracking.front_end.snapshots import FrontEnd, Snapshots
+from bult_ros.tracking.integrity.learner import Learner
+from bult_ros.tracking.integrity.track_status import Stage, Verdict
+from bult_ros.tracking.measurements.radio import RADIO
 from bult_ros.tracking.search.search import Search
 from bult_ros.tracking.start import Hints, Start
-from bult_ros.tracking.track import Track
+from bult_ros.tracking.track import Reception, Track
 
 DEFAULT_VARIANCE = 0.1  # m² along each axis, of a position given without a covariance
 DEFAULT_HEADING_VARIANCE = 0.07  # rad², likewise
@@ -41,15 +45,19 @@ LEVEL = (0.0, 0.0, 0.0, 1.0)
 class Tracker:
     """Tracks one robot. Apply `beams`, pass the slot's samples to `step`, and repeat.
 
-    It begins by searching the area, unless `reset` tells it where the robot is.
+    It begins by searching the area, unless `reset` tells it where the robot is. `measurements` are further ones
+    of the caller's own.
     """
 
     aim: Aim  # where the coming slot's beams should go
     beams: Beams  # for the coming slot; None with `beamformer: controller`
     status: Status
 
-    def __init__(self, site: Site, config: TrackerConfig | None = None) -> None:
-        self.site, self.config = site, config or TrackerConfig()
+    def __init__(
+        self, site: Site, config: TrackerConfig | None = None, measurements: Sequence[Measurement] = ()
+    ) -> None:
+        self.site, self.config, self._extra = site, config or TrackerConfig(), tuple(measurements)
+        self._learner = Learner({ECHOES.name: 1.0} if site.room and self.config.algorithm == "joint" else {})
         self._rng, self._gains = np.random.default_rng(self.config.seed), KnownGains(self.config)
         self._equip(site)
         self._inspector = Inspector(self._equipment, self.config)
@@ -72,6 +80,7 @@ class Tracker:
         self._given_variance = covariance[5, 5] + 1e-8 if len(covariance) == 6 else DEFAULT_HEADING_VARIANCE
         self._hints = Hints(self.site.area, position, covariance[:3, :3])
         self._stamp: float | None = None
+        self._odometer = Odometer()
         self._take_heading()  # by the last orientation, to aim the first beams
         self._begin()
         self._request()
@@ -89,7 +98,7 @@ class Tracker:
     @property
     def calibration(self) -> Calibration:
         """The calibration file's, refined by what the tracker has seen if any error is said to remain in it."""
-        errors = self._track.antennas if self._track and self._track.health.confirmed else self._gains.errors
+        errors = self._track.belief_in(ANTENNAS) if self._track and self._track.status.confirmed else self._gains.errors
         if errors is None:
             return dataclasses.replace(self._gains.applied, error=self._equipment.antenna_error)
         return self._gains.refined(errors)
@@ -102,38 +111,51 @@ class Tracker:
     @property
     def echoes(self) -> bool:
         """Whether the site is taken to have echoes: it declares a room, or they have been heard."""
-        return self._equipment.learner.sizes.echoes
+        return ECHOES.size(self._learner.sizes) > 0
 
     def step(
-        self, stamp: float, samples: Any, orientation: Any, odometry: Pose | None = None, beams: Beams | None = None
+        self,
+        stamp: float,
+        samples: Any,
+        orientation: Any,
+        odometry: Pose | None = None,
+        beams: Beams | None = None,
+        readings: Mapping[str, Any] | None = None,
     ) -> Estimate | None:
         """Take one slot, and return the pose, or None while there is none to trust.
 
         `samples` is (antennas,) or (pilots, antennas), and `orientation` the IMU's quaternion of the base.
         `odometry` is the base's pose in any smooth frame. `beams` is the latest request that the radio had, if
-        that is not `self.beams`, as in a recording. Bad input raises `InputError` and changes nothing.
+        that is not `self.beams`, as in a recording. `readings` are for the caller's own measurements. Bad input
+        raises `InputError` and changes nothing.
         """
         step = inputs.checked_step(stamp, self._stamp, self.config.slot_period)
-        rows = self._equipment.front.checked(samples)
+        rows = self._front.checked(samples)
         imu, reading = inputs.checked_quaternion(orientation), None
         if odometry is not None:
             rotation = as_matrix(inputs.checked_quaternion(odometry[1], "odometry"))
             reading = Reading(inputs.checked_position(odometry[0], "odometry"), rotation)
         if beams is not None:
             inputs.check_beams(beams, self.site)
+        inputs.check_readings(readings or {})
 
         self._imu.advance(None if self._stamp is None else step, imu)
+        wheels = self._odometer.advance(step, reading)
         self._stamp = float(stamp)
         if self._given_orientation is not None:
             self._take_heading()
             self._given_orientation = None
             self._begin()
-        slot, estimate = self._equipment.front.snapshots(rows), None
+        slot, estimate = self._front.snapshots(rows), None
         beams = None if self.config.open_loop else beams or self.beams
         if self._track:
-            self._track.advance(step, slot, reading, beams)
-            if slot.plain is not None and (signals := self._track.signals()) is not None:
-                self._equipment.front.learn_offset(slot, signals)
+            self._track.advance(Slot(self._stamp, step, {**(readings or {}), RADIO: slot}), wheels, beams)
+            if (
+                (reception := self._track.reception)
+                and self._track.reviewed
+                and self._track.status.verdict is Verdict.GOOD
+            ):
+                self._front.learn_offset(slot, reception.found.fit.angles.signals())
             estimate = self._follow(self._track, self._stamp)
         else:
             self._look(self._stamp, slot, beams)
@@ -145,8 +167,9 @@ class Tracker:
     def _equip(self, site: Site) -> None:
         """Build all that depends on the site as it is believed, and on the calibration."""
         self._equipment = equip(site, self.config, self._gains.applied)
+        self._front = FrontEnd(self.config, len(site.surfaces), self._gains.applied.gains)
         served = self.config.beamformer == "controller"
-        self._designer = None if served else Designer(self._equipment, self.config, self._rng)
+        self._designer = None if served else Designer(self._equipment.links, self.config, self._front.codes, self._rng)
 
     def _heed(self, solution: Solution | None) -> None:
         """Act on what the inspector has found. Either change ends the track."""
@@ -189,33 +212,34 @@ class Tracker:
 
     def _start_track(self, start: Start) -> None:
         self._end_track()
-        self._track = Track(self._equipment, self.config, start, self._gains.errors, self._imu)
+        known = {} if self._gains.errors is None else {ANTENNAS: self._gains.errors}
+        self._track = Track(self._equipment, self.config, start, self._imu, self._learner, known, self._extra)
 
     def _start_search(self) -> None:
         self._end_track()
         self._search = Search(self._equipment.links, self._equipment.aperture, self.config, self._hints, self._rng)
 
     def _end_track(self) -> None:
-        if self._track and self._track.health.confirmed and not self._track.health.unproven:
-            self._gains.errors = self._track.antennas
+        if self._track and self._track.status.confirmed:
+            self._gains.errors = self._track.belief_in(ANTENNAS)
         self._track = None
 
     def _follow(self, track: Track, stamp: float) -> Estimate | None:
-        health = track.health
-        if health.lost:
-            if health.confirmed and not health.unproven:
+        status = track.status
+        if status.stage is Stage.LOST:
+            if status.confirmed:
                 self._hints = Hints(self.site.area, turn=track.turn, replaces_imu=True)
-            elif not health.unproven:
+            elif track.searched:
                 self._hints.refute()
             self._start_search()
-            self._report("searching", health.lost)
-        elif not health.confirmed:
+            self._report("searching", status.reason)
+        elif status.stage is Stage.TENTATIVE:
             self._report("searching", self.status.reason)
-        elif health.publish and track.verdict is Verdict.GOOD:
-            self._report("tracking", self.status.reason)
+        elif status.verdict is not Verdict.GOOD:
+            self._report("coasting", status.verdict.value)
         else:
-            self._report("coasting", track.verdict.value if track.verdict is not Verdict.GOOD else self.status.reason)
-        return track.estimate(stamp) if health.publish else None
+            self._report("tracking" if status.stage is Stage.TRUSTED else "coasting", self.status.reason)
+        return track.estimate(stamp) if status.stage is Stage.TRUSTED else None
 
     def _look(self, stamp: float, slot: Snapshots, beams: Beams | None) -> None:
         array, aperture = self._equipment.array, self._equipment.aperture
@@ -224,26 +248,24 @@ class Tracker:
         start = self._search.advance(stamp, slot._replace(samples=slot.samples / gains), frame, beams)
         if self._search.peaks and not self.config.open_loop:
             strongest = np.array([peaks.directions[0] for peaks in self._search.peaks])
-            self._equipment.front.learn_offset(slot, gains * aperture.responses(strongest))
+            self._front.learn_offset(slot, gains * aperture.responses(strongest))
         if start is not None and not self._gains.awaited:
             self._start_track(start)
 
     def _request(self) -> None:
-        aim = self._track.aim() if self._track else covering(self._search.region)
-        if aim is self.aim:
-            return
-        self.aim = aim
+        self.aim = self._track.aim() if self._track else covering(self._search.region)
         if self._designer is None:
             self.beams = None  # type: ignore[assignment]
         elif self._track:
-            self.beams = self._designer.design(aim)
+            self.beams = self._designer.design(self.aim, self.echoes)
         else:
-            self.beams = self._search.next_beams(self._equipment.front.codes)
+            self.beams = self._search.next_beams(self._front.codes)
 
     def _report(self, state: State, reason: str) -> None:
         if self._track and state != "searching":
-            paths = self._track.paths
-            self.status = Status(state, paths.presence, paths.snr, paths.strays, reason, self._inspector.findings)
+            presence, paths = self._track.paths.presence, self._track.radio.report
+            findings, rejected = self._inspector.findings, self._track.rejected
+            self.status = Status(state, presence, paths.snr, paths.strays, reason, findings, rejected)
         else:
             presence, snr = np.zeros((2, len(self.site.surfaces)))
             self.status = Status(state, presence, snr, 0, reason, self._inspector.findings)

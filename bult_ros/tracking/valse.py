@@ -4,7 +4,7 @@ import numpy as np
 
 from bult_ros.model.types import Complex, Real
 from bult_ros.model.von_mises import VonMises
-from bult_ros.tracking.angles.valse_fit import AngleEstimate, Valse
+from bult_ros.tracking.measurements.printed.valse_fit import AngleEstimate, Valse
 
 FALSE_ALARMS = 0.02  # aimed-at probability of reporting a path that is not there
 RESOLVED = 4.0  # least power of a gain in its variances with the angles unknown; the halves of a split path have less

@@ -3,8 +3,8 @@
 import numpy as np
 
 from bult_ros.model.geometry import arrival_cosines
-from bult_ros.tracking.angles.aperture import Aperture
-from bult_ros.tracking.exchange.passing import SlotPrior
+from bult_ros.tracking.front_end.aperture import Aperture
+from bult_ros.tracking.measurements.directions.passing import SlotPrior
 
 X = np.array([1.0, 0.0, 0.0])
 _RING = np.linspace(0, 2 * np.pi, 8, endpoint=False)

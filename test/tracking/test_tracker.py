@@ -8,6 +8,7 @@ from support.loops import Loop, misleading
 from bult_ros import Beams, BultError, InputError, Pose, Tracker, TrackerConfig
 from bult_ros.evaluation.closed_loop import PAPER_SIMULATOR, PAPER_TRACKER, Scenario, run_closed_loop
 from bult_ros.evaluation.metrics import summarise
+from bult_ros.evaluation.record import Record
 from bult_ros.files.calibration_file import save_calibration
 from bult_ros.model.calibration import Calibration
 
@@ -19,6 +20,32 @@ def test_the_papers_experiment_reaches_the_bound_with_an_honest_covariance(name,
     world = dataclasses.replace(PAPER_SIMULATOR, transmit_power_dbm=power)
     summary = summarise(run_closed_loop(Scenario(request.getfixturevalue(name), world, PAPER_TRACKER), 800), 0.2)
     assert summary.ratio <= 1.08 and 2.5 <= summary.nees <= 3.6 and summary.availability == 1
+
+
+@pytest.mark.parametrize(("beams", "power"), [("random", -10), ("random", 0), ("bcrb", -20)])
+def test_the_papers_weakest_signals_give_an_honest_pose_in_nearly_every_slot(paper_site, beams, power):
+    world = dataclasses.replace(PAPER_SIMULATOR, transmit_power_dbm=power)
+    config = dataclasses.replace(PAPER_TRACKER, beamformer=beams, coast_time=60.0, max_position_error=1e3)
+    runs = [Scenario(paper_site, dataclasses.replace(world, seed=seed), config) for seed in range(3)]
+    summary = summarise(Record.join([run_closed_loop(run, 150) for run in runs]))
+    assert summary.availability > 0.9 and summary.inside > 0.88 and summary.ratio < 1.3
+
+
+def test_one_path_from_the_wrong_direction_is_left_out_and_named(hall_site):
+    loop = Loop(hall_site, {"pilot_mode": "separate"}, pilot_mode="separate", fixed_height=1.0)
+    loop.run(40)
+    bent = np.exp(0.004j * np.pi * np.outer(np.arange(8) == 2, np.arange(17) - 8))
+    rows = loop.run(10, lambda samples: samples * bent)
+    assert loop.tracker.status.rejected == (hall_site.surfaces[2].name,) and rows[:, 1].max() < 12
+
+
+def test_a_slot_in_which_all_paths_agree_on_a_jump_gives_no_pose(hall_site):
+    loop = Loop(hall_site, {"pilot_mode": "separate"}, pilot_mode="separate")
+    loop.run(40)
+    slot = loop.next_slot()
+    jumped = Rotation.from_rotvec([0, 0, 0.03]) * Rotation.from_quat(slot.imu)
+    assert loop.tracker.step(slot.stamp, slot.samples, jumped.as_quat()) is None
+    assert loop.run(5)[:, 1].max() < 12
 
 
 def test_angles_gains_and_heading_have_honest_variances(paper_site):

@@ -5,7 +5,7 @@ from bult_ros.model.errors import InputError
 from bult_ros.model.geometry import steering
 from bult_ros.model.site import centred_index
 from bult_ros.model.von_mises import VonMises, wrap
-from bult_ros.tracking.angles.valse_fit import Valse
+from bult_ros.tracking.measurements.printed.valse_fit import Valse
 from bult_ros.tracking.valse import estimate_angles
 
 PHASES = np.pi * centred_index(17)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from bult_ros.model.types import Real
-from bult_ros.tracking.printed.filter import angle_priors
+from bult_ros.tracking.measurements.printed.algorithm import angle_priors
 
 VARIANCE = 2.0  # m², of the position along each axis
 #: Range in metres and mean cosine. The paper gives these cosines times pi.

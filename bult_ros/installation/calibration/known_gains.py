@@ -8,8 +8,8 @@ from bult_ros.files.calibration_file import load_calibration
 from bult_ros.installation.calibration.solve import Solution
 from bult_ros.model.calibration import MAX_ERROR, Calibration
 from bult_ros.model.types import Real
-from bult_ros.tracking.angles.antenna_errors import antenna_gains
 from bult_ros.tracking.config import TrackerConfig
+from bult_ros.tracking.errors.antennas import antenna_gains
 
 
 class KnownGains:
@@ -18,7 +18,7 @@ class KnownGains:
         self.applied = Calibration(np.ones(config.antennas, complex))
         if config.calibration:
             self.applied = load_calibration(config.calibration, config.antennas)
-        #: The mean and covariance of the errors that remain, as in `antenna_errors`, once a track has estimated them.
+        #: The mean and covariance of the errors that remain, as `antenna_gains` takes them, once a track has them.
         self.errors: tuple[Real, Real] | None = None
         #: No track may start before a calibration from nothing.
         self.awaited = config.self_calibrate

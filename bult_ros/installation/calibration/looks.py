@@ -9,9 +9,9 @@ from bult_ros.beamforming.turns import Turns
 from bult_ros.model.beams import Beams
 from bult_ros.model.links import Links
 from bult_ros.model.types import Complex, Index, Real
-from bult_ros.tracking.angles.illumination import expected_powers
 from bult_ros.tracking.config import TrackerConfig
 from bult_ros.tracking.front_end.snapshots import Snapshots
+from bult_ros.tracking.measurements.requests import expected_powers
 
 WINDOW_TIME = 0.7  # s over which a velocity is taken as constant; 0.5 m/s² leaves 2 cm of that
 ROUND, LEAST_SLOTS = 16, 2  # slots of a window: for two rounds of eight surfaces in turn, and to show a velocity

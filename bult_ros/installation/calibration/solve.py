@@ -18,8 +18,8 @@ from bult_ros.model.antennas import RobotArray
 from bult_ros.model.calibration import MAX_ERROR
 from bult_ros.model.site import Area, Site
 from bult_ros.model.types import Complex, Index, Real
-from bult_ros.tracking.angles.antenna_errors import without_common
-from bult_ros.tracking.angles.aperture import Aperture
+from bult_ros.tracking.errors.antennas import without_common
+from bult_ros.tracking.front_end.aperture import Aperture
 from bult_ros.tracking.search.solver import LEAST_ERROR, MIN_SURFACES, MOST_ERROR
 from bult_ros.tracking.start import Start
 
@@ -65,7 +65,7 @@ class Solution(NamedTuple):
 
     @property
     def covariance(self) -> Real:
-        """Of the errors of `antenna_errors`: the logarithms' real parts, and then their imaginary parts."""
+        """Of the errors of `errors/antennas.py`: the logarithms' real parts, and then their imaginary parts."""
         count, own = len(self.gains), np.diag(np.minimum(self.variances, MAX_ERROR**2) / 2)
         covariance = np.kron(np.eye(2), own)
         covariance[count:, count:] += self.ramp

@@ -7,7 +7,7 @@ import numpy as np
 
 from bult_ros.installation.calibration.waves import Waves, fit_waves
 from bult_ros.model.types import Complex
-from bult_ros.tracking.angles.aperture import Aperture
+from bult_ros.tracking.front_end.aperture import Aperture
 
 CANDIDATES = 6  # pairs that are fitted anew: all those of four antennas
 # Share of the residual that must go when two cables are changed back. On a sound array any change adds to it.

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bult_ros.model.types import Complex, Mask, Real
-from bult_ros.tracking.angles.aperture import Aperture
-from bult_ros.tracking.angles.peaks import FALSE_SOUNDS, FLAT, MAX_STEP
+from bult_ros.tracking.front_end.aperture import Aperture
+from bult_ros.tracking.measurements.directions.peaks import FALSE_SOUNDS, FLAT, MAX_STEP
 
 REFERENCES = 3  # looks tried as the first gains; one may be an echo
 GRID_ROUNDS, ROUNDS = 2, 8  # that search all directions, and in all

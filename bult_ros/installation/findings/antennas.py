@@ -15,7 +15,7 @@ from scipy.special import fdtri
 from bult_ros.installation.calibration.swaps import RELIEF
 from bult_ros.model.types import Complex, Index, Mask, Real
 from bult_ros.tracking.estimate import Finding
-from bult_ros.tracking.exchange.slot import Explanation
+from bult_ros.tracking.measurements.directions.slot import Explanation
 
 CAUSE = "antenna_errors"
 SLOTS, MOST_SNAPSHOTS = 12, 48  # of a block
@@ -58,7 +58,7 @@ class AntennaWatch:
 
     def take(self, found: Explanation, backing: Mask) -> None:
         """Take a slot, and which of its paths were heard where the pose puts them."""
-        self._block.append((found, np.array([backing.any()]) if found.expectation.crowded else backing))
+        self._block.append((found, np.array([backing.any()]) if found.expectation.shared else backing))
         if len(self._block) >= SLOTS:
             block, self._block = self._block, []
             snapshots = [(found, s) for found, which in block for s in np.flatnonzero(which).tolist()]

@@ -14,9 +14,11 @@ from bult_ros.model.types import Complex
 from bult_ros.tracking.config import TrackerConfig
 from bult_ros.tracking.equipment import Equipment
 from bult_ros.tracking.estimate import Estimate, Finding
+from bult_ros.tracking.filter.odometry import Reading
 from bult_ros.tracking.front_end.snapshots import Snapshots
-from bult_ros.tracking.integrity.verdict import AGAINST, AUDIBLE, FOR, Verdict
-from bult_ros.tracking.position.odometry import Reading
+from bult_ros.tracking.integrity.path_status import CLEAR, FAULTY
+from bult_ros.tracking.integrity.track_status import Verdict
+from bult_ros.tracking.measurements.directions.fades import AUDIBLE
 from bult_ros.tracking.track import Track
 
 STRIDE = 7  # slots from one that is looked at to the next, at least
@@ -56,24 +58,21 @@ class Inspector:
     ) -> Solution | None:
         """Take a slot and the track's pose in it. Returns a calibration from nothing, if one has just ended."""
         solution, self._waited = None, self._waited + 1
-        if self.wiring.due(step, not (estimate and track and track.backing >= WELL), estimate is None):
+        well = estimate and track and track.paths.statuses.tolist().count(CLEAR) >= WELL * len(track.paths.statuses)
+        if self.wiring.due(step, not well, estimate is None):
             solution = self.wiring.take(stamp, slot, imu, self._mirror.drift, beams)
         if solution:
             self._take_solution(solution, imu)
-        # A slot under review is a slow one already. Where the surfaces take turns, those would miss some.
-        found = track.reception.found if track and track.reception else None
-        looking = self._waited >= (FIRST_STRIDE if track and self._looks < SLOTS else self._stride) and not (
-            track and found and not track.reviewing and found.expectation.lit.all()
-        )
+        looking = self._waited >= (FIRST_STRIDE if track and self._looks < SLOTS else self._stride)
         self._looks *= track is not None
         if looking:
             self._waited = 0
             self._clipping.take(rows)
             self._frozen.take_imu(imu)
         mirrored = self._mirror.finding
-        if track and estimate and self._absolute and track.reviewing:
+        if track and estimate and self._absolute and track.reviewed:
             self._mirror.take_turn(track.turn[0])
-        if looking and track and estimate and track.verdict is Verdict.GOOD:
+        if looking and track and estimate and track.status.verdict is Verdict.GOOD:
             self._look(track, estimate, odometry)
         if looking or solution or mirrored is not self._mirror.finding:
             self._conclude()
@@ -87,20 +86,17 @@ class Inspector:
             self._frozen.take_turn(solution.poses[-1, 6], WINDOW_HEADING_ERROR**2)
 
     def _look(self, track: Track, estimate: Estimate, odometry: Reading | None) -> None:
-        assert track.reception is not None
         self._looks += 1
         self._frozen.take_turn(*track.turn)
         if odometry is not None and not self._absolute:
             self._mirror.take_way(estimate, odometry)
-        found, innovation = track.reception.found, track.reception.innovation
-        if found is None:  # the paper's algorithm gives no explanation
+        if track.reception is None:  # only the angle module explains a slot
             return
-        lit = found.expectation.lit
-        self._single.take(found, lit & (track.votes == FOR))
+        found, _, innovation = track.reception
+        lit, statuses = found.expectation.lit, track.paths.statuses
+        self._single.take(found, lit & (statuses == CLEAR))
         if self.veto is None and self._clipping.finding is None:
-            heard = (found.heard[: len(lit)] * self._antennas > AUDIBLE) & (
-                (track.votes == FOR) | (track.votes == AGAINST)
-            )
+            heard = (found.heard[: len(lit)] * self._antennas > AUDIBLE) & ((statuses == CLEAR) | (statuses == FAULTY))
             self._unheard.take(estimate.position + as_matrix(tuple(estimate.orientation)) @ self._centre, lit, heard)
             if innovation is not None:
                 self.misplaced.take(found, innovation, estimate, track.echoes)

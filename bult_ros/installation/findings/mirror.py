@@ -13,7 +13,7 @@ from bult_ros.model.antennas import RobotArray
 from bult_ros.model.rotations import as_matrix
 from bult_ros.model.types import Real
 from bult_ros.tracking.estimate import Estimate, Finding
-from bult_ros.tracking.position.odometry import Reading
+from bult_ros.tracking.filter.odometry import Reading
 
 MIRRORED = Finding(
     "mirrored_array",

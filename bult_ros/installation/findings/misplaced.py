@@ -15,14 +15,16 @@ import numpy as np
 from scipy.special import chdtri
 
 from bult_ros.model.antennas import RobotArray
-from bult_ros.model.geometry import MIN_RANGE, turning
+from bult_ros.model.geometry import position_jacobians, sight_lines, turning
 from bult_ros.model.rotations import as_matrix
 from bult_ros.model.site import Site
 from bult_ros.model.types import Real
-from bult_ros.tracking.angles.aperture import Aperture
+from bult_ros.tracking.errors.survey import by_path
 from bult_ros.tracking.estimate import Estimate, Finding
-from bult_ros.tracking.exchange.slot import Explanation
-from bult_ros.tracking.integrity.monitor import Innovation, statistics
+from bult_ros.tracking.filter.gaussian import Natural
+from bult_ros.tracking.front_end.aperture import Aperture
+from bult_ros.tracking.integrity.monitor import Monitor
+from bult_ros.tracking.measurements.directions.slot import Explanation
 
 FALSE_ALARMS = 1e-6  # a surface and place
 THRESHOLD = float(chdtri(3, FALSE_ALARMS))
@@ -49,7 +51,8 @@ class MisplacedWatch:
         #: The Cramér-Rao bound on a direction, for clutter as strong as its path.
         self._resolution = 1 / (aperture.spreads.max() * math.sqrt(2 * aperture.antennas))
         self._surveyed = np.repeat([surface.position_error**2 for surface in site.surfaces], 3)
-        self._nothing = Innovation(np.zeros(len(self._surveyed)), np.zeros((len(self._surveyed),) * 2))
+        self._nothing = Natural(np.zeros((len(self._surveyed),) * 2), np.zeros(len(self._surveyed)))
+        self._monitor = Monitor(np.arange(len(site.surfaces)).repeat(3).tolist(), len(site.surfaces))
         self.forget()
 
     def forget(self) -> None:
@@ -65,7 +68,7 @@ class MisplacedWatch:
         remedy = "measure it again, or run bult survey"
         return Finding("surface_misplaced", f"{', '.join(self._texts)}: {remedy}") if self._texts else None
 
-    def take(self, found: Explanation, innovation: Innovation, estimate: Estimate, echoes: bool) -> None:
+    def take(self, found: Explanation, innovation: Natural, estimate: Estimate, echoes: bool) -> None:
         """Take a slot with its pose. A robot that stands adds nothing to what its place has shown."""
         if self._slots < SLOTS:
             self._add(found, innovation, estimate)
@@ -75,23 +78,18 @@ class MisplacedWatch:
             self._conclude(estimate.position, echoes)
             self._place, self._slots, self._last = self._nothing, 0, estimate.position
 
-    def _add(self, found: Explanation, innovation: Innovation, estimate: Estimate) -> None:
+    def _add(self, found: Explanation, innovation: Natural, estimate: Estimate) -> None:
         rotation, first = as_matrix(tuple(estimate.orientation)), found.prior.antennas
-        lines = self._site.surface_positions - estimate.position - rotation @ self._array.centre
-        ranges = np.sqrt((lines * lines).sum(1, keepdims=True) + MIN_RANGE**2)
-        units, basis = lines / ranges, self._array.basis @ rotation.T
-        directions = units @ basis.T
-        blocks = np.zeros((len(units), len(basis), len(units), 3))
-        each = np.arange(len(units))
-        blocks[each, :, each] = (basis - directions[..., None] * units[:, None]) / ranges[..., None]
-        slopes, weights = blocks.reshape(directions.size, -1), innovation.weights[first:, first:]
+        units, ranges = sight_lines(self._site.surface_positions, estimate.position + rotation @ self._array.centre)
+        basis, weights = self._array.basis @ rotation.T, innovation.information[first:, first:]
+        directions, jacobian = units @ basis.T, by_path(-position_jacobians(units, ranges, basis))
         # The innovation is counted from the filter's prediction, which has taken up some of a shift.
         taken_up = found.prior.mean[first : first + directions.size] - directions.ravel()
-        weighted = innovation.weighted[first:] + weights @ taken_up
-        slot = Innovation(weighted @ slopes, slopes.T @ weights @ slopes)
+        weighted = innovation.vector[first:] + weights @ taken_up
+        slot = Natural(jacobian.T @ weights @ jacobian, weighted @ jacobian)
         # The filter's pose also gives way to a shift from slot to slot.
-        pose = _pose_shifts(lines) * SLOT_FREEDOM
-        self._place = Innovation(*map(np.add, self._place, slot.widened(pose @ pose.T)))
+        pose = _pose_shifts(units * ranges[:, None]) * SLOT_FREEDOM
+        self._place = Natural(*map(np.add, self._place, slot.widened(pose @ pose.T)))
         self._slots += 1
 
     def _conclude(self, position: Real, echoes: bool) -> None:
@@ -101,13 +99,13 @@ class MisplacedWatch:
         floor, free = squares * np.tile([0, 0, echoes * FLOOR**2], count), LARGEST_SHIFT**2 * known.repeat(3)
         pose = _pose_shifts(lines) * PLACE_FREEDOM
         place = self._place.widened(np.diag(clutter + floor + free) + pose @ pose.T)
-        share = MOST_FROM_A_PLACE / max(statistics(place, count, 3).max(), MOST_FROM_A_PLACE)
-        self._total = Innovation(
+        share = MOST_FROM_A_PLACE / max(self._monitor.statistics(place)[0].max(), MOST_FROM_A_PLACE)
+        self._total = Natural(
             *((1 - 1 / MEMORY) * old + share * new for old, new in zip(self._total, place, strict=True))
         )
         lasting = squares * ((ECHO_LASTING if echoes else LASTING) ** 2 + self._angle_error**2)
         total = self._total.widened(np.diag(lasting + floor + self._surveyed + free))
-        tests = ~known * statistics(total, count, 3)
+        tests = ~known * self._monitor.statistics(total)[0]
         self._alarms = self._alarms + 1 if tests.max() > THRESHOLD else 0
         suspects = np.flatnonzero(tests > tests.max() - LEAD).tolist()
         if self._alarms > (PATIENCE if len(suspects) > 1 else 0):
@@ -118,10 +116,10 @@ class MisplacedWatch:
                 self.shifts, self._alarms = self.shifts | shifts, 0
 
 
-def _shift(total: Innovation, surface: int) -> Real:
+def _shift(total: Natural, surface: int) -> Real:
     """The likeliest shift of a surface, if it is the only one."""
     own = slice(3 * surface, 3 * surface + 3)
-    return np.linalg.solve(total.weights[own, own] + np.eye(3) / LARGEST_SHIFT**2, total.weighted[own])
+    return np.linalg.solve(total.information[own, own] + np.eye(3) / LARGEST_SHIFT**2, total.vector[own])
 
 
 def _pose_shifts(lines: Real) -> Real:

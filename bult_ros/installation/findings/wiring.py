@@ -17,10 +17,10 @@ from bult_ros.model.calibration import gain_distance
 from bult_ros.model.links import Links
 from bult_ros.model.rotations import Quaternion, as_matrix
 from bult_ros.model.types import Complex
-from bult_ros.tracking.angles.aperture import Aperture
-from bult_ros.tracking.angles.peaks import find_peaks
 from bult_ros.tracking.config import TrackerConfig
+from bult_ros.tracking.front_end.aperture import Aperture
 from bult_ros.tracking.front_end.snapshots import Snapshots
+from bult_ros.tracking.measurements.directions.peaks import find_peaks
 from bult_ros.tracking.start import Hints
 
 PATIENCE = 0.5  # s of trouble before it begins: longer than a search with named pilots takes

@@ -26,11 +26,11 @@ from scipy.special import ndtr
 
 from bult_ros.installation.survey.key_frames import GLINT, KeyFrames
 from bult_ros.model.antennas import robot_array
-from bult_ros.model.geometry import sight_lines
+from bult_ros.model.geometry import pose_jacobians, sight_lines
 from bult_ros.model.site import Site
 from bult_ros.model.types import Real
 from bult_ros.tracking.config import TrackerConfig
-from bult_ros.tracking.position.motion import LAG_ERROR
+from bult_ros.tracking.errors.imu import LAG_ERROR
 
 FRAME = 9  # unknowns of a frame
 POSITION, ATTITUDE, LASTING = 0, 3, 6  # where each begins among them
@@ -99,9 +99,8 @@ class Factors:
     def _direction_slopes(self, x: Real) -> sparse.csr_matrix:
         units, ranges, bases = self.sights(x)
         rotations = self.poses(x)[1]
-        across = (bases - (bases @ units[..., None]) * units[:, None]) / ranges[:, None, None]
-        levers = (rotations @ self._array.centre)[self.frame]
-        turned = np.cross(bases, units[:, None]) + np.cross(across, levers[:, None])  # about the site's axes
+        in_pose = pose_jacobians(units, ranges, bases, (rotations @ self._array.centre)[self.frame])
+        across, turned = -in_pose[..., :3], in_pose[..., 3:]
         angles, mounting = x[: self.shifts.start].reshape(-1, FRAME)[:, 3:6], x[self._mounting]
         mounted = rotations @ Rotation.from_euler("XYZ", mounting).as_matrix().T @ _euler_axes(mounting[None])
         values = (

@@ -58,7 +58,7 @@ class Surveyor:
         """`imu` and `beams` are what the step was given. The tracker may be a new one for the same site."""
         self.slots += 1
         reception, config = tracker.reception, tracker.config
-        if estimate is None or reception is None or reception.found is None or reception.message is None:
+        if estimate is None or reception is None or reception.message is None:
             return
         if self._condenser is None:  # by now TF has placed the array
             period = FRAME_PERIOD * (config.motion_model != "random_walk")

@@ -13,11 +13,12 @@ from bult_ros.beamforming.focus import COVERED_DEVIATIONS
 from bult_ros.beamforming.station import EVEN_SHARE
 from bult_ros.model.antennas import robot_array
 from bult_ros.model.bound import direction_information
-from bult_ros.model.geometry import sight_lines
+from bult_ros.model.geometry import position_jacobians, sight_lines
 from bult_ros.model.links import Links
 from bult_ros.model.types import Real
 from bult_ros.tracking.config import TrackerConfig
-from bult_ros.tracking.position.motion import HEADING_WALK_TIME, MOUNTING_TIME, TILT_SHARE, TILT_TIME
+from bult_ros.tracking.errors.imu import MOUNTING_TIME, TILT_SHARE, TILT_TIME
+from bult_ros.tracking.filter.motion import HEADING_WALK_TIME
 
 SLOTS, AVERAGED = 80, 40  # of the recursion, and the last of them that count
 START_VARIANCE = 0.1  # m² of the position, and m²/s² of the velocity
@@ -38,11 +39,6 @@ class Poses(NamedTuple):
     expected: Real  # likewise, as `expected_variances`
 
 
-def component_gradients(directions: Real, ranges: Real, axes: Real) -> Real:
-    """(M, K, D, 3): how the components of `sight_lines` along axes (M, K or 1, D, 3) change with the position."""
-    return ((axes @ directions[..., None]) * directions[:, :, None] - axes) / ranges[..., None, None]
-
-
 def settled_bounds(links: Links, config: TrackerConfig, poses: Poses) -> Real:
     """The RMS position error (M,) of an array that stays about each pose.
 
@@ -50,8 +46,8 @@ def settled_bounds(links: Links, config: TrackerConfig, poses: Poses) -> Real:
     """
     rng, (count, paths, sensed) = np.random.default_rng(0), poses.echoes.shape[:3]
     directions, ranges = sight_lines(links.site.surface_positions, poses.centres)
-    gradients = component_gradients(directions, ranges, poses.axes[:, None]).reshape(count, -1, 3)
-    departures = component_gradients(directions, ranges, links.planes).reshape(count, -1, 3)
+    gradients = position_jacobians(directions, ranges, poses.axes[:, None]).reshape(count, -1, 3)
+    departures = position_jacobians(directions, ranges, links.planes).reshape(count, -1, 3)
     turns = np.cross(poses.axes[:, None], directions[:, :, None]).reshape(count, -1, 3)
     jitter, gradients = _jitter(config, poses, turns), np.concatenate([gradients, turns], 2)
     unknowns, prior = np.concatenate([gradients, jitter], 2), np.eye(jitter.shape[2])

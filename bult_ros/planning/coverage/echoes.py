@@ -19,9 +19,9 @@ from bult_ros.beamforming.focus import Focuser
 from bult_ros.model.links import Links
 from bult_ros.model.types import Index, Real
 from bult_ros.planning.coverage.paths import Paths
-from bult_ros.tracking.angles.aperture import Aperture
 from bult_ros.tracking.config import TrackerConfig
-from bult_ros.tracking.position.echoes import first_echoes
+from bult_ros.tracking.errors.images import first_echoes
+from bult_ros.tracking.front_end.aperture import Aperture
 
 MEMORY = 0.3  # s over which the tracker averages on a steady drive; no error counts for longer
 CHUNK = 2**20  # pairs of a wave and an antenna that are worked out at once

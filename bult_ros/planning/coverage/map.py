@@ -9,11 +9,11 @@ from tqdm import tqdm
 
 from bult_ros.model.antennas import robot_array
 from bult_ros.model.errors import BultError
-from bult_ros.model.geometry import sight_lines
+from bult_ros.model.geometry import position_jacobians, sight_lines
 from bult_ros.model.links import Links
 from bult_ros.model.site import Area, Site
 from bult_ros.model.types import Index, Mask, Real
-from bult_ros.planning.coverage.bound import Poses, component_gradients, settled_bounds
+from bult_ros.planning.coverage.bound import Poses, settled_bounds
 from bult_ros.planning.coverage.echoes import echo_variances, expected_variances
 from bult_ros.planning.coverage.paths import trace_paths
 from bult_ros.simulation.config import SimulatorConfig
@@ -148,7 +148,7 @@ def _points(x: Real, y: Real, height: float, count: int) -> Real:
 
 
 def _degenerate(site: Site, config: TrackerConfig, poses: Poses) -> Mask:
-    gradients = component_gradients(*sight_lines(site.surface_positions, poses.centres), poses.axes[:, None])
+    gradients = position_jacobians(*sight_lines(site.surface_positions, poses.centres), poses.axes[:, None])
     gradients = (gradients * (poses.snrs > 0)[..., None, None]).reshape(len(gradients), -1, 3)
     strengths = np.linalg.svd(gradients[..., : 3 if config.fixed_height is None else 2], compute_uv=False)
     return strengths[:, 0] >= DEGENERATE * strengths[:, -1]

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -86,3 +87,10 @@ def check_beams(beams: Beams, site: Site) -> None:
         raise InputError("beams", "their sizes are not those of the site's arrays")
     if not np.isfinite(np.concatenate(weights)).all():
         raise InputError("beams", "the weights must be finite")
+
+
+def check_readings(readings: Mapping[str, Any]) -> None:
+    """A reading may be of any type. One that is a number or an array must be finite."""
+    for name, value in readings.items():
+        if isinstance(value, numbers.Number | np.ndarray) and not np.isfinite(_array(value, complex, "readings")).all():
+            raise InputError("readings", f"{name} is not finite; leave a reading out where there is none")

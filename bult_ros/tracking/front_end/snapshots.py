@@ -25,6 +25,11 @@ class Snapshots(NamedTuple):
     plain: Complex | None = None  # (S, antennas) the rows' means without turning them, which hold the radio's offset
 
 
+def calibration_weights(gains: Complex) -> Real:
+    """Each antenna's sensitivity, with a mean square of 1."""
+    return abs(gains) / np.sqrt(np.mean(abs(gains) ** 2))
+
+
 class FrontEnd:
     """`gains` are the calibration's. Their phases are taken out here, and their sizes weigh the antennas."""
 
@@ -35,10 +40,7 @@ class FrontEnd:
         self._despreader = None if self.codes is None else Despreader(self.codes)
         self._count = 1 if config.pilot_mode == "shared" else surfaces
         self._all = np.ones(self._count, bool)
-        size = np.sqrt(np.mean(abs(gains) ** 2))
-        #: Each antenna's sensitivity, with a mean square of 1.
-        self.weights = abs(gains) / size
-        self._correction = gains.conj() / abs(gains) / size
+        self._correction = calibration_weights(gains) * gains.conj() / abs(gains) ** 2
         self.offset = Offset(len(gains))
 
     def checked(self, samples: Any) -> Complex:

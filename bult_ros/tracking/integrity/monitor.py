@@ -1,81 +1,86 @@
-"""Judges each path by itself, as a GNSS receiver's integrity monitor judges each satellite (Baarda's w-test).
+"""Judges each path's rows by themselves, as a GNSS receiver's integrity monitor judges a satellite (Baarda's w-test).
 
-With the innovation v of all the directions and its covariance S, a fault of any size in path k alone is tested by
+With the innovation v of all the rows and its covariance S, a fault of any size in the rows k alone is tested by
 
     w² = f[k]' inv(W[k, k]) f[k],    f = inv(S) v,    W = inv(S)
 
-which is chi-square with D degrees of freedom if there is none. It sets the path against the prediction and all the
-other paths together. The worst path is left out, and the rest are tested again.
+which is chi-square if there is none, with the rank of W[k, k] for its degrees of freedom. It sets the path against
+the prediction and all the other paths together. The worst path is left out, and the rest are tested again. If they
+agree with each other but would move the state further than its prediction allows, all of them are faulty.
 """
 
-from functools import cache
+from collections.abc import Callable, Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dgesv
 from scipy.special import chdtri
 
-from bult_ros.model.small import identity, sums
+from bult_ros.model.small import identity, solve
 from bult_ros.model.types import Index, Mask, Real
-from bult_ros.tracking.exchange.passing import kept_share
+from bult_ros.tracking.filter.gaussian import UNHEARD, Natural
 
 FALSE_FAULTS = 1e-4  # a path and slot
 FALSE_JUMPS = 1e-7  # a slot
+CORRELATED = 1e-9  # of the information on a row; if its path's other rows leave it less, it adds no degree of freedom
 POSE_FREEDOM = 6
 MAX_CORRECTION = chdtri(POSE_FREEDOM, FALSE_JUMPS)
-UNHEARD = 1e-6  # information on a direction that stands for none
 
 
-class Innovation(NamedTuple):
-    """A slot's news on the unknowns of a message. A path that was not heard has zeros in both."""
-
-    weighted: Real  # f
-    weights: Real  # W
-
-    def widened(self, covariance: Real) -> "Innovation":
-        """As it would be for a prediction with this much more covariance."""
-        kept = kept_share(self.weights, covariance)
-        return Innovation(kept.dot(self.weighted), kept.dot(self.weights))
+class Screened(NamedTuple):
+    message: Natural  # of the paths that passed
+    innovation: Natural  # W and f, with the faulty paths, unless one was heard alone
+    faulty: Mask
 
 
-def without(information: Real, vector: Real, free: Index) -> tuple[Real, Real]:
-    """A Gaussian in natural form, after a free error has been added to some of its unknowns and integrated out."""
-    own = information[np.ix_(free, free)]
-    regression = np.linalg.solve(own + (UNHEARD + 1e-12 * own.trace()) * identity(len(free)), information[free]).T
-    return information - regression @ information[free], vector - regression @ vector[free]
+class Monitor:
+    """`paths` names each row's path, as `Measurement.paths` does. The first `surfaces` paths are numbered ones."""
 
+    def __init__(self, paths: Sequence[Hashable], surfaces: int) -> None:
+        #: All the paths, of which the surfaces' come first.
+        self.names = list(dict.fromkeys([*range(surfaces), *(path for path in paths if path is not None)]))
+        #: (paths, rows)
+        self.members = np.array([[path == name for path in paths] for name in self.names])
+        self._sums = self.members.astype(float)
+        self._same_path = self._sums.T @ self._sums
+        self._freedoms = np.arange(1.0, len(paths) + 1)
+        self._gates = chdtri(self._freedoms, FALSE_FAULTS)
 
-def path_rows(paths: Mask, dimensions: int, first: int) -> Index:
-    """The unknowns that are these paths' directions, where the first direction is unknown number `first`."""
-    return first + np.flatnonzero(paths.repeat(dimensions))
+    def rows(self, paths: Mask) -> Index:
+        return np.flatnonzero(paths @ self.members)
 
+    def statistics(self, innovation: Natural) -> tuple[Real, Real]:
+        """Each path's w², and its degrees of freedom."""
+        weights, weighted = innovation
+        ridge = UNHEARD + CORRELATED * abs(weights.diagonal())
+        inverse = solve(weights * self._same_path + ridge * identity(len(ridge)), identity(len(ridge)))
+        return self._sums @ (weighted * (inverse @ weighted)), self._sums @ (1 - ridge * inverse.diagonal())
 
-def statistics(innovation: Innovation, paths: int, dimensions: int) -> Real:
-    """w² of each path. Their directions are the last unknowns."""
-    first = len(innovation.weighted) - paths * dimensions
-    weighted = innovation.weighted[first:]
-    if dimensions == 1:
-        return weighted * weighted / (abs(innovation.weights.diagonal()[first:]) + UNHEARD)
-    blocks = innovation.weights[first:, first:] * _same_path(paths, dimensions) + UNHEARD * identity(len(weighted))
-    return sums((weighted * dgesv(blocks, weighted)[2]).reshape(paths, dimensions))
+    def find_faults(self, innovation: Natural) -> Mask:
+        """The paths to leave out, so that the rest agree with each other and with the prediction."""
+        faulty = np.zeros(len(self.names), bool)
+        while (excess := ~faulty * self._excess(innovation)).max() > 0:
+            worst = np.arange(len(faulty)) == excess.argmax()
+            faulty, innovation = faulty | worst, innovation.without(self.rows(worst))
+        return faulty
 
+    def screen(self, message: Natural, usable: Mask, covariance: Real, jolt: Callable[[], Real]) -> Screened:
+        """Test the `usable` paths of a message against a prediction of the rows with this covariance.
 
-@cache
-def _same_path(paths: int, dimensions: int) -> Real:
-    return np.kron(np.eye(paths), np.ones((dimensions, dimensions)))
+        A sudden move of the robot would add `jolt()` to that. It moves all the paths, and is no fault of any of them.
+        One path alone cannot tell it from a fault of its own, which is far more common.
+        """
+        count, faulty = np.count_nonzero(usable), np.zeros(len(usable), bool)
+        if count < len(usable):
+            message = message.without(self.rows(~usable))
+        innovation = rest = message.widened(covariance)
+        if self._excess(innovation).max() > 0:
+            faulty = usable & self.find_faults(innovation.widened(jolt()) if count > 1 else innovation)
+            message = message.without(self.rows(faulty))
+            rest = message.widened(covariance)
+        if rest.vector @ covariance @ rest.vector > MAX_CORRECTION:
+            faulty = usable
+        return Screened(message, innovation if count > 1 else rest, faulty)
 
-
-@cache
-def threshold(dimensions: int) -> float:
-    """The w² beyond which a path is faulty."""
-    return float(chdtri(dimensions, FALSE_FAULTS))
-
-
-def find_faults(innovation: Innovation, paths: int, dimensions: int) -> Mask:
-    """The paths to leave out, so that the rest agree with each other and with the prediction."""
-    faulty, first = np.zeros(paths, bool), len(innovation.weighted) - paths * dimensions
-    while (tests := ~faulty * statistics(innovation, paths, dimensions)).max() > threshold(dimensions):
-        worst = np.arange(paths) == tests.argmax()
-        weights, weighted = without(innovation.weights, innovation.weighted, path_rows(worst, dimensions, first))
-        faulty, innovation = faulty | worst, Innovation(weighted, weights)
-    return faulty
+    def _excess(self, innovation: Natural) -> Real:
+        statistics, freedoms = self.statistics(innovation)
+        return statistics - np.interp(freedoms, self._freedoms, self._gates)

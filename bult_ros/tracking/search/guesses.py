@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bult_ros.model.geometry import pose_jacobians
 from bult_ros.model.types import Real
 from bult_ros.model.von_mises import wrap
 from bult_ros.tracking.start import Start
@@ -34,10 +35,6 @@ def direction_slopes(guesses: Real, times: Real, bases: Real, offsets: Real, uni
     Row r is `times[r]` after the guess, and its array has `bases[r]` (D, 3) at `offsets[r]` from the base. `units`
     (guesses, rows, 3) and `ranges` (guesses, rows, 1) lead from there to its surface, in the IMU's world frame.
     """
-    units, ranges = units[:, :, None], ranges[..., None]
-    across = ((bases * units).sum(3, keepdims=True) * units - bases) / ranges
-    # A turn of the array is a turn of the whole sight line the other way.
-    lines = units * ranges + offsets[:, None]
-    in_heading = across[..., 1:2] * lines[..., :1] - across[..., :1] * lines[..., 1:2]
-    in_position = turned(across, guesses[:, 6])
-    return np.concatenate((in_position, times[:, None, None] * in_position, in_heading), 3)
+    in_pose = pose_jacobians(units, ranges[..., 0], bases, offsets)
+    in_position = turned(in_pose[..., :3], guesses[:, 6])
+    return np.concatenate((in_position, times[:, None, None] * in_position, in_pose[..., 5:]), 3)

@@ -8,10 +8,10 @@ from bult_ros.model.beams import Beams
 from bult_ros.model.links import Links
 from bult_ros.model.rotations import as_matrix, from_vector
 from bult_ros.model.types import Index, Real
-from bult_ros.tracking.angles.aperture import Aperture
-from bult_ros.tracking.angles.illumination import expected_powers
-from bult_ros.tracking.angles.peaks import Peaks
-from bult_ros.tracking.exchange.strays import Stray, new_stray
+from bult_ros.tracking.errors.strays import Stray, new_stray
+from bult_ros.tracking.front_end.aperture import Aperture
+from bult_ros.tracking.measurements.directions.peaks import Peaks
+from bult_ros.tracking.measurements.requests import expected_powers
 
 RIPPLE = 0.7  # in log power, of a wide beam; a surface differs from the rest only by what is beyond it
 STRAY_SLOTS, STRAY_STEP = 6, 0.6  # a peak that lasts this many slots, moving no more RMS phase in each, is a stray

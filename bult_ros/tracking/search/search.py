@@ -9,10 +9,10 @@ from bult_ros.beamforming.sweep import Sweep
 from bult_ros.model.beams import Beams
 from bult_ros.model.links import Links
 from bult_ros.model.types import Index, Real
-from bult_ros.tracking.angles.aperture import Aperture
-from bult_ros.tracking.angles.peaks import Peaks, find_peaks, with_lobes
 from bult_ros.tracking.config import TrackerConfig
+from bult_ros.tracking.front_end.aperture import Aperture
 from bult_ros.tracking.front_end.snapshots import Snapshots
+from bult_ros.tracking.measurements.directions.peaks import Peaks, find_peaks, with_lobes
 from bult_ros.tracking.search.handover import Heard, lasting_strays, surface_levels
 from bult_ros.tracking.search.solver import MAX_ROWS, Fix, Solver
 from bult_ros.tracking.start import Hints, Start
@@ -25,6 +25,7 @@ LIT = 0.1  # of the best-fed surface's power, from which a surface counts as lit
 # The track will meet the directions' lasting errors again, so a fix keeps only a share of its information. A shared
 # pilot that holds all the paths at once needs most of it, to tell them apart.
 SHARED_TRUST, NAMED_TRUST = 0.75, 0.1
+SHARED_PROOF, NAMED_PROOF = 10, 4  # good slots that a fix needs; free gains fit much of a shared pilot by chance
 REMEMBERED = 64  # requests of its own that the search knows again
 
 
@@ -119,6 +120,7 @@ class Search:
         strays = lasting_strays(list(self._heard), self._aperture, fix.mean[6], lit_power)
         covariance = transition @ fix.covariance @ transition.T
         requests = tuple(slot.beams for slot in list(self._heard)[len(self._heard) - self._lead :])
+        proof = SHARED_PROOF if self._shared else NAMED_PROOF
         # A snapshot of one path shows its level at once.
         levels = surface_levels(self._links, fix.matches) if self._shared else None
-        return Start(transition @ fix.mean, covariance, True, levels, strays, requests)
+        return Start(transition @ fix.mean, covariance, True, levels, strays, requests, proof)

@@ -10,7 +10,7 @@ import numpy as np
 
 from bult_ros.model.site import Area
 from bult_ros.model.types import Real
-from bult_ros.tracking.angles.aperture import Aperture
+from bult_ros.tracking.front_end.aperture import Aperture
 from bult_ros.tracking.search.guesses import differences
 from bult_ros.tracking.search.handover import Heard, Match
 from bult_ros.tracking.search.scoring import NO_PEAK, Scorer, Sightings

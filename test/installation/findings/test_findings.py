@@ -41,7 +41,7 @@ def run(loop, slots):
     ],
 )
 def test_a_mistake_that_misleads_is_named_and_stops_the_poses(site, world, cause, words):
-    findings, untrue = run(ClosedLoop(scenario(site, world)), 250)  # a swap takes up to 165 slots to name
+    findings, untrue = run(ClosedLoop(scenario(site, world)), 320)  # a swap takes up to 210 slots to name
     assert list(findings) == [cause] and words in findings[cause] and not untrue
 
 

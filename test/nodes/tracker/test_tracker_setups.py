@@ -163,7 +163,7 @@ def test_a_time_offset_is_advised_for_shifted_stamps_and_not_for_a_stalled_node(
         os.kill(robot.process.popen.pid, signal.SIGSTOP)
         robot.spoil(12)
         os.kill(robot.process.popen.pid, signal.SIGCONT)
-        graph.wait(robot.answered, "the last slot's answer")
+        robot.drive()  # best effort may have lost the last of those, and this one is sent until it is answered
 
     def shift(messages):
         messages.imu.header = header_message(robot.stamp + 0.14, "base_link")

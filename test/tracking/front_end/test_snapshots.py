@@ -46,7 +46,7 @@ def test_separate_rows_are_gathered_by_surface_whatever_their_phases():
 def test_a_weak_antenna_is_turned_and_its_noise_is_not_raised():
     gains = np.r_[0.02j, np.ones(7)]
     front = front_end("shared", 3, gains=gains)
-    np.testing.assert_allclose(front.snapshots(gains[None]).samples[0], front.weights)
+    np.testing.assert_allclose(front.snapshots(gains[None]).samples[0], abs(gains) / np.sqrt(np.mean(abs(gains) ** 2)))
     assert np.ptp(abs(front.snapshots(np.ones((1, 8))).samples)) < 1e-12
 
 

@@ -1,1 +1,0 @@
-"""The paper's angle module: from snapshots to a message on the paths' directions, with their gains and the noise."""

@@ -1,0 +1,1 @@
+"""A Kalman filter on a state of named blocks. It knows no radio."""

@@ -1,1 +1,0 @@
-"""The paper's position module: the state, how it moves, and the directions that it predicts."""
