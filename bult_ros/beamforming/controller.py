@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bult_ros.beamforming.aim import Aim
+from bult_ros.beamforming.aim import MAX_DITHER, Aim
 from bult_ros.beamforming.focus import Focuser
 from bult_ros.beamforming.phases import PhaseShifters
 from bult_ros.beamforming.station import StationWeights
@@ -68,5 +68,8 @@ class Controller:
         shapes = np.shape(aim.position), np.shape(aim.spread)
         if shapes != ((3,), (3, 3)) or not abs(np.append(aim.position, aim.spread)).max() < MAX_COORDINATE:
             raise InputError("aim", "need a finite position, and a finite 3 x 3 spread")
-        phases = self._focuser.phases(self._links.focus(aim.position).delays, self._focuser.cover(aim))
+        if not 0 <= aim.dither <= MAX_DITHER:
+            raise InputError("aim", f"need a dither from 0 to {MAX_DITHER:g}")
+        cover = self._focuser.dithered(self._focuser.cover(aim), aim, self._rng)
+        phases = self._focuser.phases(self._links.focus(aim.position).delays, cover)
         return phasors(phases) * self._links.exists

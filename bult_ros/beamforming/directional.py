@@ -15,7 +15,7 @@ class DirectionalBeamformer:
     """The default design. The beams keep their widths while the aims come with one and the same spread."""
 
     def __init__(self, links: Links, rng: np.random.Generator) -> None:
-        self._links, self._station = links, StationWeights(links.station_steering)
+        self._links, self._rng, self._station = links, rng, StationWeights(links.station_steering)
         self.focuser, self.shifters = Focuser(links), PhaseShifters(links, rng)
         self._spread: Real | None = None
 
@@ -30,4 +30,6 @@ class DirectionalBeamformer:
         focus, cover = self._links.focus(aim.position), self._cover
         if aim.worth is not None:
             self._station.step(aim.worth, self.focuser.powers(focus.losses, cover))
-        return self._station.weights, self.shifters.turned(self.focuser.phases(focus.delays, cover))
+        return self._station.weights, self.shifters.turned(
+            self.focuser.phases(focus.delays, self.focuser.dithered(cover, aim, self._rng))
+        )

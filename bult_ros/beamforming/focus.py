@@ -20,6 +20,16 @@ class Cover(NamedTuple):
     lifts: Real  # from the robot to its middle
 
 
+def pointing_variances(links: Links) -> Real:
+    """(K, 1) of each beam's direction, from the survey's errors.
+
+    A mirror that is turned by an angle turns its beam by twice that. A misplaced feed turns it as well.
+    """
+    site = links.site
+    places, turns = np.array([(each.position_error, each.orientation_error) for each in site.surfaces]).T
+    return ((places**2 + site.base_station.position_error**2) / links.feed_ranges**2 + (2 * turns) ** 2)[:, None]
+
+
 class Focuser:
     """Focuses the surfaces (paper, Section V-B), and widens each beam by a quadratic phase along both sides."""
 
@@ -32,9 +42,7 @@ class Focuser:
         self._shapes = (links.wavenumber * np.concatenate((chirps, -links.offsets), axis=1)).astype(np.float32)
         self._floor = None if site.room is None or not site.planar else site.room.min[2]
         self._misplaced = np.array([[surface.position_error**2] for surface in site.surfaces])
-        # A mirror that is turned by an angle turns its beam by twice that; a misplaced feed turns it as well.
-        feeds = (self._misplaced + site.base_station.position_error**2) / links.feed_ranges[:, None] ** 2
-        self._mispointed = feeds + np.array([[(2 * surface.orientation_error) ** 2] for surface in site.surfaces])
+        self._mispointed = pointing_variances(links)
         self._surveyed = bool(self._mispointed.any())
 
     def cover(self, aim: Aim) -> Cover:
@@ -44,16 +52,31 @@ class Focuser:
         path, so the beam is lifted until that image lies in its first null, as far as the robot stays lit.
         """
         links, focus = self._links, self._links.focus(aim.position)
-        variances = focus.variances(aim.spread)
-        if self._surveyed:
-            variances += self._mispointed + self._misplaced / focus.ranges[:, None] ** 2
-        half_widths = np.sqrt(np.minimum(np.maximum(COVERED_DEVIATIONS**2 * variances - self._natural, 0.0), 1.0))
+        # A wide beam is flat, and its strength would tell nothing. So one that is dithered scans the spread instead.
+        widening = 0.0 if aim.dither else COVERED_DEVIATIONS**2 * self._variances(aim)
+        half_widths = np.sqrt(np.minimum(np.maximum(widening - self._natural, 0.0), 1.0))
         if self._floor is None:
             return Cover(half_widths, np.zeros_like(half_widths))
         climbs = focus.gradients[:, :, 2]
         steepness = np.hypot(*(climbs / links.beam_widths).T) + 1e-12  # null spacings for a metre of height
         lifts = np.minimum(np.maximum(1 / steepness - 2 * (aim.position[2] - self._floor), 0.0), MAX_LIFT / steepness)
         return Cover(half_widths, self._steerable * lifts[:, None] * climbs)
+
+    def dithered(self, cover: Cover, aim: Aim, rng: np.random.Generator) -> Cover:
+        """The cover of this aim, with each beam pointed aside at random if the aim asks for that."""
+        if not aim.dither:
+            return cover
+        shape, widths = cover.lifts.shape, np.where(self._steerable, self._links.beam_widths, 0.0)
+        scan = self._steerable * np.sqrt(self._variances(aim)) * rng.standard_normal(shape)
+        return Cover(cover.half_widths, cover.lifts + aim.dither * widths * rng.uniform(-1, 1, shape) + scan)
+
+    def _variances(self, aim: Aim) -> Real:
+        """(K, 2) of the cosines in which each surface's beam must find the robot."""
+        focus = self._links.focus(aim.position)
+        variances = focus.variances(aim.spread)
+        return (
+            variances + self._mispointed + self._misplaced / focus.ranges[:, None] ** 2 if self._surveyed else variances
+        )
 
     def phases(self, delays: Real, cover: Cover) -> Real:
         """The table of phases for beams that are focused by `delays`."""

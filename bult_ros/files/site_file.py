@@ -15,7 +15,7 @@ from bult_ros.model.types import Real
 
 SHIPPED_SITES = ("paper", "hall", "concrete_hall", "lab")
 WITH_PARAMETERS = ("concrete_hall", "lab")  # the others run on the default settings
-MIN_SURFACES, MAX_SURFACES = 3, 128
+MAX_SURFACES = 128
 MAX_ELEMENTS, MAX_STATION_ELEMENTS = 16_384, 1_024
 MAX_TOTAL_ELEMENTS = 524_288
 MAX_COORDINATE = 1e7  # m; admits UTM coordinates
@@ -162,8 +162,8 @@ def _surfaces(
     entry: Entry, station: ElementArray, wavelength: float, survey: dict[str, float]
 ) -> tuple[ElementArray, ...]:
     entries = entry.items()
-    if len(entries) < MIN_SURFACES:
-        raise entry.error(f"a fix needs at least {MIN_SURFACES} surfaces, and there are {len(entries)}")
+    if not entries:
+        raise entry.error("a site needs at least one surface")
     if len(entries) > MAX_SURFACES:
         raise entry.error(f"there are {len(entries)} surfaces; the limit is {MAX_SURFACES}")
     surfaces: list[ElementArray] = []

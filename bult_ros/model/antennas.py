@@ -17,7 +17,7 @@ from bult_ros.model.types import Real
 
 Vector = tuple[float, ...]
 
-MIN_ANTENNAS, MAX_ANTENNAS, DEFAULT_ANTENNAS = 4, 256, 17
+MIN_ANTENNAS, MAX_ANTENNAS, DEFAULT_ANTENNAS = 1, 256, 17
 X_AXIS, ZERO = (1.0, 0.0, 0.0), (0.0, 0.0, 0.0)
 MIN_SPACING = 1e-5  # m between two antennas
 FLAT = 1e-3  # rad of RMS phase across the array; a thinner extent is taken as none
@@ -80,7 +80,7 @@ def settle_array(config: ArraySettings) -> None:
         raise BultError(f"antennas is {config.antennas}, and antenna_positions lists {count}; leave antennas out")
     if config.array_axis != X_AXIS or config.array_spacing is not None:
         raise BultError("array_axis and array_spacing describe a line; unset them, and turn the array with array_rpy")
-    if pdist(np.reshape(config.antenna_positions, (count, 3))).min() < MIN_SPACING:
+    if (pdist(np.reshape(config.antenna_positions, (count, 3))) < MIN_SPACING).any():
         raise BultError("two antennas of antenna_positions are at one place; give each its own x y z in metres")
     object.__setattr__(config, "antennas", count)
 

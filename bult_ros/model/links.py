@@ -71,7 +71,8 @@ class Links:
         self.station_steering = np.exp(1j * self.wavenumber * directions @ (station.plane_offsets @ station.plane).T)
         self._planar, self._focused = site.planar, b""
         feed_cosines = self.departures(station.position)[0]
-        self._feed_delays = self._delays(feed_cosines, self.feed_ranges)
+        #: (K, elements) the phase lag from the base station to each element, relative to its surface's centre.
+        self.feed_delays = self._delays(feed_cosines, self.feed_ranges)
         self._feed_losses = self._pattern(feed_cosines) * spacings.prod(1) / (4 * np.pi * self.feed_ranges)
 
     def departures(self, position: Real) -> tuple[Real, Real]:
@@ -94,7 +95,7 @@ class Links:
 
         The weights `exp(1j * delays)` focus every surface on those departure cosines and that range.
         """
-        return self._feed_delays + self._delays(cosines, ranges)
+        return self.feed_delays + self._delays(cosines, ranges)
 
     def path_loss(self, cosines: Real, ranges: Real) -> Real:
         """Amplitude factor of each path for one element.

@@ -128,7 +128,8 @@ class Site:
     @cached_property
     def frame_covariance(self) -> Real:
         """(6, 6): what `frame_error` adds to any pose, as a shift, and as a turn that moves the surfaces as far."""
-        radius = np.sqrt(self.surface_positions.var(0).sum())
+        # One surface alone is turned about the area.
+        radius = np.sqrt(self.surface_positions.var(0).sum()) or np.linalg.norm(self.area.size) + 1.0
         return np.diag(np.repeat([self.frame_error, self.frame_error / radius], 3) ** 2)
 
     def element_phases(self, antennas: int, spacing: float | None = None) -> Real:

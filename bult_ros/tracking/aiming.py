@@ -6,7 +6,6 @@ from bult_ros.beamforming.aim import Aim, Worth
 from bult_ros.beamforming.focus import COVERED_DEVIATIONS
 from bult_ros.model.antennas import RobotArray
 from bult_ros.model.links import Links
-from bult_ros.model.site import Area
 from bult_ros.model.types import Real
 from bult_ros.tracking.config import TrackerConfig
 from bult_ros.tracking.filter.filter import Filter
@@ -19,18 +18,14 @@ FLOOD_SNR = 10.0
 PLANNING_SLOTS = 10  # over which a smooth motion gathers its information; the beams serve that span
 
 
-def covering(region: Area) -> Aim:
-    """The aim of a robot that may be anywhere in a region."""
-    return Aim(region.centre, np.diag(region.size**2 / 12))
-
-
 class Aimer:
     """A request may come into force up to `max_beam_delay` slots late, and then stands for `beam_slots`.
 
     The beams aim at the middle of that time, and cover the way that the array goes in it.
     """
 
-    def __init__(self, links: Links, array: RobotArray, geometry: Geometry, kalman: Filter) -> None:
+    def __init__(self, links: Links, array: RobotArray, geometry: Geometry, kalman: Filter, dither: float) -> None:
+        self._dither = dither
         self._area, self._array, self._geometry, self._filter = links.site.area, array, geometry, kalman
         sight = geometry.sight(kalman.state)
         widths = sight.ranges * np.minimum(links.beam_widths.min(1), 2.0)
@@ -49,15 +44,17 @@ class Aimer:
     def aim(self, config: TrackerConfig, yields: Real | None, anew: bool) -> Aim:
         """An aim that is made `anew` has a new spread, and a worth if there are `yields`. Any other only moves."""
         state, half = self._filter.state, config.slot_period * (config.max_beam_delay + config.beam_slots - 1) / 2
+        # A request that is dithered is held for `beam_slots`, so the hardware may take it that much later.
+        half += config.slot_period * (config.beam_slots - 1) / 2 * bool(self._dither)
         ahead, velocity = config.slot_period + half, state.mean[VELOCITY].copy()
         centre = self._geometry.sight(state).centre + ahead * velocity
         if not anew:
-            self.last = Aim(centre, self.last.spread, velocity)
+            self.last = Aim(centre, self.last.spread, velocity, dither=self._dither)
             return self.last
         way = velocity * (half / COVERED_DEVIATIONS)
         spread = state.covariance[POSITION, POSITION] + ahead**2 * state.covariance[VELOCITY, VELOCITY]
         spread += self._filter.growth + np.outer(way, way) + self._flood**2 * np.eye(3)
-        self.last = Aim(centre, spread, velocity, None if yields is None else self._worth(config, yields))
+        self.last = Aim(centre, spread, velocity, None if yields is None else self._worth(config, yields), self._dither)
         return self.last
 
     def _worth(self, config: TrackerConfig, yields: Real) -> Worth:

@@ -80,6 +80,9 @@ class TrackerConfig(Settings):
     )
     angle_error: float = setting(0.0, "A lasting error in each path's direction that is known of, rad", 0, 0.5)
     self_calibrate: bool = setting(False, "Calibrate the array at start-up, and again whenever its phases have changed")
+    beam_strength: bool | None = setting(
+        None, "Measure each surface's direction from its dithered beam's strength; unset is where it helps", kind=bool
+    )
 
     @property
     def beam_slots(self) -> int:

@@ -10,6 +10,7 @@ from bult_ros.model.site import Site
 from bult_ros.tracking.config import TrackerConfig
 from bult_ros.tracking.front_end.aperture import Aperture
 from bult_ros.tracking.front_end.snapshots import calibration_weights
+from bult_ros.tracking.setup import Setup, plan_setup
 
 
 class Equipment(NamedTuple):
@@ -19,11 +20,14 @@ class Equipment(NamedTuple):
     array: RobotArray
     aperture: Aperture
     focuser: Focuser
+    setup: Setup
     antenna_error: float  # RMS error of the calibration; zero if the antennas' errors are not estimated
 
 
 def equip(site: Site, config: TrackerConfig, calibration: Calibration) -> Equipment:
     links, array = Links(site), robot_array(config, site.wavelength)
-    antenna_error = max(config.calibration_error, calibration.error) * (config.algorithm == "joint")
+    antenna_error = max(config.calibration_error, calibration.error) * (
+        config.algorithm == "joint" and config.antennas > 1
+    )
     aperture = Aperture(array.phases, calibration_weights(calibration.gains))
-    return Equipment(links, array, aperture, Focuser(links), antenna_error)
+    return Equipment(links, array, aperture, Focuser(links), plan_setup(site, config), antenna_error)

@@ -23,13 +23,15 @@ LOCAL_DEVIATIONS, LOCAL_MARGIN = 4.0, 1.0  # the region around a given position;
 class Start(NamedTuple):
     """A Gaussian belief in the base's position, its velocity, and the turn from the IMU's heading to the site's."""
 
-    mean: Real  # (7,)
-    covariance: Real  # (7, 7)
+    mean: Real  # (7,), and any `blocks`
+    covariance: Real
     searched: bool = False  # or else given
     levels: Real | None = None  # as in `Levels`, if a search has measured them
     strays: tuple[Stray, ...] = ()  # that it heard, with powers in the samples' unit
     requests: tuple[Beams | None, ...] = ()  # its last ones, oldest first, which may yet come into force
     proof: int = 1  # the fewest slots that must bear it out before the track publishes
+    blocks: tuple[str, ...] = ()  # that follow the seven values in `mean` and `covariance`
+    delays: Real | None = None  # the probabilities of the beams' delays, if the search has weighed them
 
 
 @dataclass

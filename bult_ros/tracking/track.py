@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bult_ros.beamforming.aim import Aim
+from bult_ros.beamforming.aim import DITHER, Aim, covering
 from bult_ros.model.beams import Beams
 from bult_ros.model.small import identity
 from bult_ros.model.types import Real
-from bult_ros.tracking.aiming import Aimer, covering
+from bult_ros.tracking.aiming import Aimer
 from bult_ros.tracking.config import TrackerConfig
 from bult_ros.tracking.equipment import Equipment
 from bult_ros.tracking.errors.echoes import ECHOES
@@ -69,16 +69,19 @@ class Track:
         self.searched, self._geometry = start.searched, Geometry(links.site, array)
         self._flooding = Aim(start.mean[POSITION], covering(links.site.area).spread)  # like the beams of a search
         self._requests = Requests(links, config.max_beam_delay + config.beam_slots - 1, self._flooding)
-        for beams in start.requests if self.echoes else ():
+        for beams in start.requests if self.echoes or equipment.setup.strength else ():
             self._requests.record(beams, self._flooding)
+        if start.delays is not None:
+            self._requests.delay.inherit(start.delays)
         radio = radio_measurements(equipment, config, self._geometry, self._requests, start)
         self.radio, self.stack = radio[0], Stack([*radio, *extra])
         self._monitor = Monitor([path for each in self.stack.measurements for path in each.paths], surfaces)
         self._tested = np.flatnonzero(self._monitor.members.any(0))  # the rows that belong to a path
-        self.paths, self.status = PathStatuses(surfaces), TrackStatus(start.proof, self.radio.enough, surfaces, config)
+        enough = (radio[-1] if equipment.setup.by_strength else radio[0]).enough
+        self.paths, self.status = PathStatuses(surfaces), TrackStatus(start.proof, enough, surfaces, config)
         self.filter = Filter(config, self._blocks(), imu, self.stack)
-        self.filter.begin(start.mean, start.covariance, known)
-        self._aimer = Aimer(links, array, self._geometry, self.filter)
+        self.filter.begin(start.mean, start.covariance, start.blocks, known)
+        self._aimer = Aimer(links, array, self._geometry, self.filter, DITHER * equipment.setup.strength)
         self.reception: Reception | None = None
         self._slots, self.reviewed = 0, True
         learner.interrupt()
@@ -129,7 +132,7 @@ class Track:
     def estimate(self, stamp: float) -> Estimate:
         state, equipment = self.filter.state, self._equipment
         sight, covariance = self._geometry.sight(state), state.pose_covariance
-        if self.echoes and not self.status.checked and isinstance(self.radio, Directions):
+        if self.echoes and not self.status.checked and equipment.setup.full:
             anchors = equipment.links.site.surface_positions[self.paths.statuses == CLEAR]
             phases = equipment.aperture.spreads[:, None] * (equipment.array.basis @ state.rotation.T)
             free = self.filter.free[POSITION]
@@ -169,7 +172,7 @@ class Track:
             # Echoes that nobody knew of have bent the pose, and all that was learned beside it.
             state, reach = kalman.state, np.median(self._geometry.sight(kalman.state).ranges)
             shift = UNSEEN_PULL * np.array([reach, reach, reach, 0, 0, 0, 1])
-            kalman.begin(state.mean[KINEMATICS], state.covariance[KINEMATICS, KINEMATICS] + np.diag(shift**2), {})
+            kalman.begin(state.mean[KINEMATICS], state.covariance[KINEMATICS, KINEMATICS] + np.diag(shift**2), (), {})
         return True
 
     def _test(self, slot: Slot, rows: Linearisation) -> tuple[Screened, bool]:
@@ -182,7 +185,7 @@ class Track:
         ]
         surfaces, (message, bends) = len(paths.priors), stack.join(messages)
         covariance = covariance + bends * identity(stack.size)
-        evidence = joined([each.evidence for each in messages if each and each.evidence])
+        evidence = joined([each.evidence for each in messages if each and each.evidence], surfaces)
         # A path that is no surface's has no status to wait for. It is tested whenever it has a reading.
         usable = self._monitor.members @ message.information.diagonal() > 0
         there = paths.there(evidence)

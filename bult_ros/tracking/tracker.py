@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bult_ros.beamforming.aim import Aim
+from bult_ros.beamforming.aim import Aim, covering
 from bult_ros.installation.calibration.known_gains import KnownGains
 from bult_ros.installation.calibration.solve import Solution
 from bult_ros.installation.findings.inspector import Inspector
@@ -16,7 +16,7 @@ from bult_ros.model.errors import BultError
 from bult_ros.model.pose import Pose
 from bult_ros.model.rotations import as_matrix, heading_between
 from bult_ros.model.site import Site
-from bult_ros.tracking.aiming import covering
+from bult_ros.model.types import Real
 from bult_ros.tracking.config import TrackerConfig
 from bult_ros.tracking.designs import BEAMFORMERS as BEAMFORMERS
 from bult_ros.tracking.designs import Designer
@@ -32,7 +32,9 @@ from bult_ros.tracking.front_end.snapshots import FrontEnd, Snapshots
 from bult_ros.tracking.integrity.learner import Learner
 from bult_ros.tracking.integrity.track_status import Stage, Verdict
 from bult_ros.tracking.measurements.radio import RADIO
-from bult_ros.tracking.search.search import Search
+from bult_ros.tracking.search.by_directions import DirectionSearch
+from bult_ros.tracking.search.by_strength import StrengthSearch
+from bult_ros.tracking.setup import NO_BEAMS
 from bult_ros.tracking.start import Hints, Start
 from bult_ros.tracking.track import Reception, Track
 
@@ -80,7 +82,7 @@ class Tracker:
         self._given_variance = covariance[5, 5] + 1e-8 if len(covariance) == 6 else DEFAULT_HEADING_VARIANCE
         self._hints = Hints(self.site.area, position, covariance[:3, :3])
         self._stamp: float | None = None
-        self._odometer = Odometer()
+        self._odometer, self._undriven, self._held = Odometer(), 0, -1
         self._take_heading()  # by the last orientation, to aim the first beams
         self._begin()
         self._request()
@@ -140,7 +142,7 @@ class Tracker:
         inputs.check_readings(readings or {})
 
         self._imu.advance(None if self._stamp is None else step, imu)
-        wheels = self._odometer.advance(step, reading)
+        wheels, self._undriven = self._odometer.advance(step, reading), 0 if reading else self._undriven + 1
         self._stamp = float(stamp)
         if self._given_orientation is not None:
             self._take_heading()
@@ -157,8 +159,10 @@ class Tracker:
             ):
                 self._front.learn_offset(slot, reception.found.fit.angles.signals())
             estimate = self._follow(self._track, self._stamp)
+        elif isinstance(self._search, StrengthSearch):
+            self._feel(self._search, step, slot, wheels, beams)
         else:
-            self._look(self._stamp, slot, beams)
+            self._look(self._search, self._stamp, slot, beams)
         track = self._track
         self._heed(self._inspector.take(self._stamp, step, rows, slot, imu, reading, beams, track, estimate))
         self._request()
@@ -217,7 +221,12 @@ class Tracker:
 
     def _start_search(self) -> None:
         self._end_track()
-        self._search = Search(self._equipment.links, self._equipment.aperture, self.config, self._hints, self._rng)
+        equipment, rest = self._equipment, (self.config, self._hints, self._rng)
+        self._search: DirectionSearch | StrengthSearch = (
+            StrengthSearch(equipment, *rest)
+            if equipment.setup.by_strength
+            else DirectionSearch(equipment.links, equipment.aperture, *rest)
+        )
 
     def _end_track(self) -> None:
         if self._track and self._track.status.confirmed:
@@ -241,25 +250,45 @@ class Tracker:
             self._report("tracking" if status.stage is Stage.TRUSTED else "coasting", self.status.reason)
         return track.estimate(stamp) if status.stage is Stage.TRUSTED else None
 
-    def _look(self, stamp: float, slot: Snapshots, beams: Beams | None) -> None:
+    def _feel(
+        self, search: StrengthSearch, step: float, slot: Snapshots, wheels: Real | None, beams: Beams | None
+    ) -> None:
+        lacking = NO_BEAMS if beams is None else self._equipment.setup.odometry if self._undriven > 1 else ""
+        if lacking or self.status.reason in (NO_BEAMS, self._equipment.setup.odometry):
+            self._report("searching", lacking)
+        if (
+            beams
+            and not lacking
+            and (start := search.advance(step, slot, as_matrix(self._imu.orientation), wheels, beams))
+        ):
+            self._start_track(start)
+
+    def _look(self, search: DirectionSearch, stamp: float, slot: Snapshots, beams: Beams | None) -> None:
         array, aperture = self._equipment.array, self._equipment.aperture
         gains = 1.0 if self._gains.errors is None else antenna_gains(self._gains.errors[0])
         frame = np.vstack((array.centre, array.basis)) @ as_matrix(self._imu.orientation).T
-        start = self._search.advance(stamp, slot._replace(samples=slot.samples / gains), frame, beams)
-        if self._search.peaks and not self.config.open_loop:
-            strongest = np.array([peaks.directions[0] for peaks in self._search.peaks])
+        start = search.advance(stamp, slot._replace(samples=slot.samples / gains), frame, beams)
+        if search.peaks and not self.config.open_loop:
+            strongest = np.array([peaks.directions[0] for peaks in search.peaks])
             self._front.learn_offset(slot, gains * aperture.responses(strongest))
         if start is not None and not self._gains.awaited:
             self._start_track(start)
 
     def _request(self) -> None:
-        self.aim = self._track.aim() if self._track else covering(self._search.region)
+        search = self._search if self._track is None else None
+        if self._equipment.setup.strength and self.config.beam_slots > 1 and self._stamp is not None:
+            # Slow hardware takes one request of many. If each stands for as long, it takes them all with one delay.
+            period = round(self._stamp / self.config.slot_period) // self.config.beam_slots
+            if period == self._held:
+                return
+            self._held = period
+        self.aim = (self._track or self._search).aim()
         if self._designer is None:
             self.beams = None  # type: ignore[assignment]
-        elif self._track:
-            self.beams = self._designer.design(self.aim, self.echoes)
+        elif isinstance(search, DirectionSearch):
+            self.beams = search.next_beams(self._front.codes)
         else:
-            self.beams = self._search.next_beams(self._front.codes)
+            self.beams = self._designer.design(self.aim, self.echoes)
 
     def _report(self, state: State, reason: str) -> None:
         if self._track and state != "searching":

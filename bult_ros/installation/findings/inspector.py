@@ -19,6 +19,7 @@ from bult_ros.tracking.front_end.snapshots import Snapshots
 from bult_ros.tracking.integrity.path_status import CLEAR, FAULTY
 from bult_ros.tracking.integrity.track_status import Verdict
 from bult_ros.tracking.measurements.directions.fades import AUDIBLE
+from bult_ros.tracking.setup import FULL_ARRAY, FULL_SITE
 from bult_ros.tracking.track import Track
 
 STRIDE = 7  # slots from one that is looked at to the next, at least
@@ -32,6 +33,8 @@ class Inspector:
         links, array, aperture = equipment.links, equipment.array, equipment.aperture
         self._antennas, self._absolute = aperture.antennas, config.imu_heading == "absolute"
         self._centre = array.centre
+        # With fewer antennas or surfaces, one of them that is wrong cannot be told from the pose.
+        self._full = aperture.antennas >= FULL_ARRAY and len(links.sizes) >= FULL_SITE
         self._clipping, self._frozen, self._mirror = ClippingWatch(), FrozenImuWatch(), MirrorWatch(array)
         self._single, self._unheard = AntennaWatch(), UnheardWatch(links.site)
         self.misplaced = MisplacedWatch(links.site, array, aperture, config.angle_error)
@@ -59,7 +62,7 @@ class Inspector:
         """Take a slot and the track's pose in it. Returns a calibration from nothing, if one has just ended."""
         solution, self._waited = None, self._waited + 1
         well = estimate and track and track.paths.statuses.tolist().count(CLEAR) >= WELL * len(track.paths.statuses)
-        if self.wiring.due(step, not well, estimate is None):
+        if self._full and self.wiring.due(step, not well, estimate is None):
             solution = self.wiring.take(stamp, slot, imu, self._mirror.drift, beams)
         if solution:
             self._take_solution(solution, imu)
@@ -90,7 +93,7 @@ class Inspector:
         self._frozen.take_turn(*track.turn)
         if odometry is not None and not self._absolute:
             self._mirror.take_way(estimate, odometry)
-        if track.reception is None:  # only the angle module explains a slot
+        if track.reception is None or not self._full:
             return
         found, _, innovation = track.reception
         lit, statuses = found.expectation.lit, track.paths.statuses

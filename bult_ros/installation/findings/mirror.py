@@ -30,7 +30,7 @@ LEG, LEG_DEVIATIONS, LEGS = 0.5, 4.0, 3  # m and deviations of a leg of the way;
 
 class MirrorWatch:
     def __init__(self, array: RobotArray) -> None:
-        self._possible = bool(abs(array.basis[:, 2]).max() < LEVEL)
+        self._possible = len(array.places) > 1 and bool(abs(array.basis[:, 2]).max() < LEVEL)
         self._by_imu, self._backward = False, 0
         self._last: tuple[Real, Real] | None = None
         #: The turn that an absolute IMU has gathered little by little, as a gyro's does.

@@ -8,13 +8,13 @@ import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.node import Node
 
-from bult_ros.files.site_file import MIN_SURFACES
 from bult_ros.messages.alignment import IMU, ODOM, SIGNAL, describe_offset
 from bult_ros.messages.pipeline import Pipeline, Step
 from bult_ros.nodes.common.clock import LazyClock
 from bult_ros.nodes.common.reports import ERROR, OK, TIMED_SLOTS, WARN, Reports
 from bult_ros.nodes.display.paths import PRESENT
 from bult_ros.nodes.tracker.input_watch import InputWatch
+from bult_ros.tracking.setup import FULL_SITE
 
 LEAST_ODOMETRY = 0.25  # share of the slots; odometry that is merely slow or late serves more
 LEAST_SNR = 1e-10  # shown for a path that is not there
@@ -115,7 +115,9 @@ class Diagnostics:
         text = f"{len(names) - len(absent)} of {len(names)} paths present"
         if absent:
             text += f"; absent: {', '.join(absent)}"
-        return self._reports.status("surfaces", OK if len(names) - len(absent) >= MIN_SURFACES else WARN, text, values)
+        return self._reports.status(
+            "surfaces", OK if len(names) - len(absent) >= min(FULL_SITE, len(names)) else WARN, text, values
+        )
 
     def _installation(self, problems: dict[str, str]) -> DiagnosticStatus:
         problems = dict(problems)

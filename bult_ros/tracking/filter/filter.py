@@ -1,7 +1,7 @@
 """The iterated extended Kalman filter. It is the paper's position module, for any measurements."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -32,11 +32,14 @@ class Filter:
         self._wheels: Real | None = None  # the last velocity by odometry, in the site
         self._build(config, blocks)
 
-    def begin(self, mean: Real, covariance: Real, known: Mapping[str, tuple[Real, Real]]) -> None:
-        """Start from a belief in the position, the velocity and the heading, and from one in some `known` blocks."""
-        layout = self._layout
+    def begin(
+        self, mean: Real, covariance: Real, blocks: Sequence[str], known: Mapping[str, tuple[Real, Real]]
+    ) -> None:
+        """Start from a belief in the position, the velocity, the heading and these `blocks`, and in `known` others."""
+        layout, free = self._layout, np.pad(self.free, (0, len(mean) - len(self.free)), constant_values=1)
         means, covariances = np.zeros(layout.size), layout.stationary.copy()
-        means[KINEMATICS], covariances[KINEMATICS, KINEMATICS] = mean, covariance * np.outer(self.free, self.free)
+        given = np.r_[(KINEMATICS, *(layout.slices[name] for name in blocks))]
+        means[given], covariances[np.ix_(given, given)] = mean, covariance * np.outer(free, free)
         means[VELOCITY] *= self.free[VELOCITY]
         for name in known.keys() & layout.slices.keys():
             part = layout.slices[name]

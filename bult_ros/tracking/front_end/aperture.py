@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from bult_ros.model.antennas import FLAT
 from bult_ros.model.errors import BultError
 from bult_ros.model.links import phasors
 from bult_ros.model.types import Complex, Real
@@ -26,13 +27,15 @@ class Aperture:
         self.phases, self.weights = phases, np.ones(len(phases)) if weights is None else weights
         self._weights = self.weights.astype(complex)
         #: (D,) RMS phase across the array for a unit of each component: the inverse of its resolution.
-        self.spreads = np.sqrt((self.weights**2) @ phases**2 / self.antennas)
+        self.spreads = np.maximum(np.sqrt((self.weights**2) @ phases**2 / self.antennas), FLAT)
         #: (D, antennas): the response's slopes are the response times these.
         self.slopes = 1j * phases.T.copy()
         self._steps = np.minimum(GRID_STEP / self.spreads, GRID_STEP)
         gaps = np.diff(phases[:, 0])
         # A uniform line's response repeats exactly, so one period of it says all, however wide the line is.
-        self._period = 2 * np.pi / abs(gaps[0]) if self.dimensions == 1 and np.allclose(gaps, gaps[0]) else np.inf
+        self._period = (
+            2 * np.pi / abs(gaps[0]) if self.dimensions == 1 and len(gaps) and np.allclose(gaps, gaps[0]) else np.inf
+        )
         if np.isinf(self._period) and np.prod(4 / self._steps) * self.antennas > MAX_WORK:
             wavelengths = np.ptp(phases, axis=0).max() / (2 * np.pi)
             raise BultError(

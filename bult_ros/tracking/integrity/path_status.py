@@ -47,10 +47,10 @@ _HYPOTHESES = np.hstack((RIGHT, WRONG))[1 - _THERE.astype(int)]  # by the status
 _TESTS = np.array([[1 - FALSE_FAULTS, 1, 1, MISSED_FAULTS], [FALSE_FAULTS, FALSE_FAULTS, FALSE_FAULTS, 1]])
 
 
-def joined(evidences: Sequence[Evidence]) -> Evidence:
+def joined(evidences: Sequence[Evidence], surfaces: int) -> Evidence:
     """The product of the measurements' evidence. The first of them says which paths are genuine."""
-    if len(evidences) == 1:
-        return evidences[0]
+    if len(evidences) < 2:
+        return evidences[0] if evidences else Evidence(np.ones((surfaces, len(SWITCHES))), np.zeros(surfaces, bool))
     likelihoods = [np.where(heard[:, None], likelihoods, 1.0) for likelihoods, heard, *_ in evidences]
     heard = np.any([evidence.heard for evidence in evidences], axis=0)
     conclusive = all(evidence.conclusive for evidence in evidences)

@@ -1,7 +1,8 @@
-"""Chooses the measurements that a site, an array and the settings allow."""
+"""Builds the measurements of a `Setup`."""
 
 from bult_ros.tracking.config import TrackerConfig
 from bult_ros.tracking.equipment import Equipment
+from bult_ros.tracking.measurements.beam_strength.measurement import BeamStrength
 from bult_ros.tracking.measurements.directions.measurement import Directions
 from bult_ros.tracking.measurements.printed.measurement import PrintedAlgorithm
 from bult_ros.tracking.measurements.radio import RadioMeasurement
@@ -15,4 +16,9 @@ def radio_measurements(
 ) -> list[RadioMeasurement]:
     if config.algorithm == "printed":
         return [PrintedAlgorithm(equipment, requests)]
-    return [Directions(equipment, config, geometry, requests, start)]
+    setup, measurements = equipment.setup, list[RadioMeasurement]()
+    if setup.directions:
+        measurements.append(Directions(equipment, config, geometry, requests, start))
+    if setup.strength:
+        measurements.append(BeamStrength(equipment.links, geometry, requests, setup.by_strength))
+    return measurements

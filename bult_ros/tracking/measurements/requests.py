@@ -18,6 +18,7 @@ NULL_FLOOR = 0.3  # of a random beam's gain; no null is trusted to be deeper
 STATION_FLOOR = 0.05  # the same for the base station
 ALONE = 0.8  # of the power; with all surfaces lit, the base station spreads a quarter of it evenly
 ALIKE = 0.7  # in log power: requests within 3 dB of the newest for every path need not be told from it
+INHERITED = 0.9  # the chance that a search has weighed the delays rightly
 DELAY_CHANGES = 0.005  # a slot; a network's delay is assumed to stay alike for some seconds
 POWER_ERROR, MAX_MISS = 2.2, 3.0  # in log power: the standard deviation of a prediction, and the most that counts
 
@@ -37,6 +38,10 @@ class DelayBelief:
 
     def __init__(self, max_delay: int) -> None:
         self.probabilities = np.full(max_delay + 1, 1 / (max_delay + 1))
+
+    def inherit(self, probabilities: Real) -> None:
+        """Begin from what a search has found, with some doubt left."""
+        self.probabilities = INHERITED * probabilities + (1 - INHERITED) * self.probabilities
 
     def posterior(self, log_likelihoods: Real) -> Real:
         """Of the first delays, for which the log-likelihoods are given."""

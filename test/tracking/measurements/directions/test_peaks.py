@@ -5,7 +5,7 @@ from support.snapshots import PHASES, draw, noise
 from bult_ros.tracking.front_end.aperture import Aperture
 from bult_ros.tracking.measurements.directions.noise import Noise
 from bult_ros.tracking.measurements.directions.peaks import find_peaks, with_lobes
-from bult_ros.tracking.search.search import AUDIBLE
+from bult_ros.tracking.search.by_directions import AUDIBLE
 
 
 @pytest.mark.parametrize("array", PHASES)

@@ -5,6 +5,7 @@ from collections.abc import Generator
 
 import numpy as np
 
+from bult_ros.beamforming.aim import Aim, covering
 from bult_ros.beamforming.sweep import Sweep
 from bult_ros.model.beams import Beams
 from bult_ros.model.links import Links
@@ -29,7 +30,7 @@ SHARED_PROOF, NAMED_PROOF = 10, 4  # good slots that a fix needs; free gains fit
 REMEMBERED = 64  # requests of its own that the search knows again
 
 
-class Search:
+class DirectionSearch:
     """Shared pilots do not name their paths, so the surfaces are then lit in turn, if the hardware is quick enough."""
 
     def __init__(
@@ -53,6 +54,9 @@ class Search:
     def peaks(self) -> list[Peaks]:
         """Of each snapshot of the last slot."""
         return self._heard[-1].peaks if self._heard else []
+
+    def aim(self) -> Aim:
+        return covering(self.region)
 
     def next_beams(self, codes: Real | None) -> Beams:
         lit, beams = self._sweep.next()

@@ -1,0 +1,1 @@
+"""The direction in which each surface sees the robot, from the strength of its dithered beams."""

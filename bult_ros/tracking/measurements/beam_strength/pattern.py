@@ -1,0 +1,68 @@
+"""The power that a request sends in a direction, and how the power that is heard scatters about that.
+
+A surface's gain toward the cosines (u, v) at the range r is, with Fresnel's approximation along each of its sides,
+
+    G = |sum over the elements of weight * feed * exp(1j * k * (x u + y v - (x² (1 - u²) + y² (1 - v²)) / 2 r))|² / N²
+
+The direct path's leak, the walls' echoes, the noise and a real panel's errors add a diffuse power f to that, in any
+phase. The sum is Rician. Its logarithm has about the mean log(G + 0.56 f) and the variance 1.64 f / (f + 0.82 G), which
+are exact where either part is far stronger than the other.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bult_ros.model.beams import Beams
+from bult_ros.model.links import Links, phasors
+from bult_ros.model.site import centred_index
+from bult_ros.model.types import Real
+from bult_ros.tracking.measurements.requests import STATION_FLOOR
+
+LOG_MEAN, LOG_VARIANCE = np.exp(-np.euler_gamma), np.pi**2 / 6  # of an exponential value with a mean of 1
+STEADY_ERROR = 0.1  # in log power, that is left however strong a path is: 0.4 dB of a radio's gain
+STUDENT = 4.0  # degrees of freedom of the errors' distribution, as is usual for data with outliers
+STUDENT_PEAK = 3 / 8  # its density at zero
+# Of a surface's full gain: a leak 14 dB under a one-bit beam; the side lobes of 256 one-bit elements; and a path that
+# is hardly stronger than what comes with it.
+FIRST_DIFFUSE, LEAST_DIFFUSE, MOST_DIFFUSE = 0.015, 0.002, 0.2
+
+
+class Patterns:
+    def __init__(self, links: Links) -> None:
+        self._links, surfaces = links, links.site.surfaces
+        self._feeds = [np.exp(-1j * links.feed_delays[k, : each.size]) / each.size for k, each in enumerate(surfaces)]
+        self._sides = [
+            (centred_index(each.elements) * each.spacing, centred_index(each.rows) * each.row_spacing)
+            for each in surfaces
+        ]
+
+    def gains(self, surface: int, requests: Sequence[Beams], cosines: Real, ranges: Real | float) -> Real:
+        """(requests, P): G of one surface toward the cosines (P, 2)."""
+        along, up = (
+            phasors(self._links.wavenumber * (np.outer(u, x) - np.outer((1 - u * u) / (2 * ranges), x * x)))
+            for u, x in zip(cosines.T, self._sides[surface], strict=True)
+        )
+        weights = np.array([beams.surfaces[surface] * self._feeds[surface] for beams in requests], np.complex64)
+        return abs((up @ weights.reshape(len(requests), up.shape[1], -1) * along).sum(2)).astype(float) ** 2
+
+    def log_feeds(self, requests: Sequence[Beams]) -> Real:
+        """(requests, K): the log of the power that the base station sends to each surface."""
+        fields = np.array([beams.base_station for beams in requests]) @ self._links.station_steering.T
+        return np.log(abs(fields) ** 2 + STATION_FLOOR)
+
+
+def log_power(gains: Real, diffuse: Real | float) -> tuple[Real, Real]:
+    """The mean and the variance of the log of the power that is heard."""
+    variances = LOG_VARIANCE * diffuse / (diffuse + LOG_VARIANCE / 2 * gains)
+    return np.log(gains + LOG_MEAN * diffuse), variances + STEADY_ERROR**2
+
+
+def log_density(misses: Real, variances: Real) -> Real:
+    """Of Student's distribution."""
+    return np.log(STUDENT_PEAK / np.sqrt(variances)) - (STUDENT + 1) / 2 * np.log1p(misses**2 / (STUDENT * variances))
+
+
+def robust_weights(misses: Real, variances: Real) -> Real:
+    """By which Student's likelihood weighs each innovation: about 1 for an ordinary one, and little for an outlier."""
+    return np.minimum((STUDENT + 1) / (STUDENT + misses**2 / variances), 1.0)

@@ -1,0 +1,79 @@
+"""What a site, an array and the settings can measure, and why not if that is too little for a pose."""
+
+from typing import NamedTuple
+
+from bult_ros.model.antennas import robot_array
+from bult_ros.model.errors import BultError
+from bult_ros.model.site import Site
+from bult_ros.tracking.config import TrackerConfig
+
+# From this many antennas and surfaces on, the directions alone find the robot, and can calibrate the array.
+FULL_ARRAY, FULL_SITE = 4, 3
+NO_ODOMETRY = "{} odometry to give a pose: give the tracker the wheels' odometry, or add {}"
+NO_BEAMS = "the beams' strength needs the patterns in force: give the tracker the controller's beam_request"
+
+
+class Setup(NamedTuple):
+    directions: bool  # the array measures the directions of arrival
+    strength: bool  # the strength of dithered beams measures the directions of departure
+    by_strength: bool  # the directions do not suffice, so the search and the paths' statuses rest on the strength
+    odometry: str  # why odometry is needed, if it is
+
+    @property
+    def full(self) -> bool:
+        """Whether the directions suffice."""
+        return self.directions and not self.by_strength
+
+
+def plan_setup(site: Site, config: TrackerConfig) -> Setup:
+    """Raises `BultError`, with the remedy, for one that cannot give a pose."""
+    paths, directions = len(site.surfaces), config.antennas > 1
+    sensed = len(robot_array(config, site.wavelength).basis) * directions
+    unknowns = 2 + (config.fixed_height is None)
+    # A search needs more components of directions than the position and the heading have unknowns.
+    spare = paths * min(sensed, 2) > unknowns + (config.imu_heading == "relative")
+    suffice = config.antennas >= FULL_ARRAY and (paths >= FULL_SITE or spare)
+    what = f"{_counted(paths, 'surface')} and {_counted(config.antennas, 'antenna')}"
+    strength = _strength(site, config, suffice, what)
+    if config.self_calibrate and not (config.antennas >= FULL_ARRAY and paths >= FULL_SITE):
+        raise BultError(f"self_calibrate needs {FULL_SITE} surfaces and {FULL_ARRAY} antennas, not {what}; unset it")
+    if suffice:
+        return Setup(directions, strength, False, "")
+    sides = [(surface.elements > 1) + (surface.rows > 1) for surface in site.surfaces]
+    if not any(sides):
+        raise BultError(f"{what} cannot give a pose, as surfaces of one element have no beam; add surfaces or antennas")
+    components = sum(max(each, min(sensed, 2)) for each in sides)
+    if config.fixed_height is None and (paths == 1 or components < unknowns):
+        raise BultError(f"{what} cannot tell the robot's height; set fixed_height, or add a surface")
+    odometry = ""
+    if paths == 1 and sensed < 2:
+        odometry = NO_ODOMETRY.format(f"{what} need", "a surface")
+    elif config.imu_heading == "relative" and not directions:
+        odometry = NO_ODOMETRY.format("one antenna and an IMU with no north need", "an antenna")
+    return Setup(directions, True, True, odometry)
+
+
+def _strength(site: Site, config: TrackerConfig, suffice: bool, what: str) -> bool:
+    """Whether the beams' strength is measured."""
+    obstacles = (
+        (config.pilot_mode == "shared", "set pilot_mode to coded or separate"),
+        (config.open_loop, "unset open_loop, as the beams in force must be known"),
+        (config.beam_strength is False, "unset beam_strength"),
+    )
+    remedy = next((remedy for stands, remedy in obstacles if stands), "")
+    if remedy and not suffice:
+        raise BultError(f"{what} give a pose only from the beams' strength; {remedy}")
+    if remedy and config.beam_strength:
+        raise BultError(f"beam_strength cannot be measured so; {remedy}")
+    if remedy or config.beam_strength or not suffice:
+        return not remedy
+    # A controller's beams are unknown unless they are needed, and random ones have no slope to measure on.
+    return config.beamformer == "directional" and site.planar and _helps(site, config)
+
+
+def _helps(site: Site, config: TrackerConfig) -> bool:
+    return len(site.surfaces) < FULL_SITE and config.antennas > 0
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"one {noun}" if count == 1 else f"{count} {noun}s"
