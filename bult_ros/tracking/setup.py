@@ -30,12 +30,10 @@ def plan_setup(site: Site, config: TrackerConfig) -> Setup:
     paths, directions = len(site.surfaces), config.antennas > 1
     sensed = len(robot_array(config, site.wavelength).basis) * directions
     unknowns = 2 + (config.fixed_height is None)
-    # A search needs more components of directions than the position and the heading have unknowns.
-    spare = paths * min(sensed, 2) > unknowns + (config.imu_heading == "relative")
-    suffice = config.antennas >= FULL_ARRAY and (paths >= FULL_SITE or spare)
+    suffice = config.antennas >= FULL_ARRAY and paths >= FULL_SITE
     what = f"{_counted(paths, 'surface')} and {_counted(config.antennas, 'antenna')}"
     strength = _strength(site, config, suffice, what)
-    if config.self_calibrate and not (config.antennas >= FULL_ARRAY and paths >= FULL_SITE):
+    if config.self_calibrate and not suffice:
         raise BultError(f"self_calibrate needs {FULL_SITE} surfaces and {FULL_ARRAY} antennas, not {what}; unset it")
     if suffice:
         return Setup(directions, strength, False, "")

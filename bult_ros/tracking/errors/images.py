@@ -38,6 +38,12 @@ class Echoes(NamedTuple):
     stand_in: Real  # (K, D) the error if the ceiling's echo is heard in its path's place
 
 
+def reflection(cosines: Real) -> Real:
+    """The amplitude that a wall reflects of rays with these cosines to its normal."""
+    root = np.sqrt(PERMITTIVITY - 1 + cosines**2)
+    return (root - cosines) / (root + cosines)
+
+
 def first_echoes(
     links: Links,
     aperture: Aperture,
@@ -61,8 +67,7 @@ def first_echoes(
     direct, echoes = departures[:, :1], departures[:, 1:]
 
     steepness = abs(echoes[:, range(len(_AXES)), _AXES])
-    root = np.sqrt(PERMITTIVITY - 1 + steepness**2)
-    reflections = (root - steepness) / (root + steepness) * lengths[:, :1] / lengths[:, 1:]
+    reflections = reflection(steepness) * lengths[:, :1] / lengths[:, 1:]
     aside = abs((echoes - direct) @ links.planes.swapaxes(1, 2) - cover.lifts[:, None]) - cover.half_widths[:, None]
     lobes = 1 + (np.pi * np.maximum(aside, 0) / links.beam_widths[:, None]) ** 2  # the envelope of a sinc
     in_front = (echoes * links.normals[:, None]).sum(2) >= 0

@@ -30,6 +30,7 @@ TRACKABLE_HEADING = 0.2  # rad of deviation, under which the way driven is nearl
 EXPLAINED, HOPELESS = 12.0, -25.0  # log-likelihood ratios to `Unaimed`, for a fix and for a new cloud
 WIDENING = 4.0  # of the cloud's variances, as the track will meet the same lasting errors again
 MIRROR_WAY = 0.5  # of a beam's width that the robot must cross, before its mirror image has had another history
+SCAN = 0.8  # beam widths of deviation by which the beams scan up and down, so that they meet the echoes' lobes too
 PROOF = 10  # slots that must bear a fix out
 
 
@@ -46,7 +47,8 @@ class StrengthSearch:
         drawn = min(int(np.searchsorted(cloud.weights.cumsum(), self._rng.random())), PARTICLES - 1)
         place = cloud.positions[drawn] + as_matrix(from_vector(0.0, 0.0, cloud.turns[drawn])) @ cloud.lever
         place += config.slot_period * self._delays / 2 * cloud.velocities[drawn]
-        return Aim(place, np.zeros((3, 3)), dither=DITHER)
+        scan = SCAN * self._links.beam_widths.min() * np.median(self._links.departures(place)[1])
+        return Aim(place, np.diag([0.0, 0.0, scan**2]), dither=DITHER)
 
     def advance(self, step: float, slot: Snapshots, rotation: Real, wheels: Real | None, beams: Beams) -> Start | None:
         """Take one slot, and return a fix once there is one. `rotation` is the base's by the IMU alone."""
@@ -71,11 +73,17 @@ class StrengthSearch:
             )
             if math.hypot(*self._shift) < MIRROR_WAY * width:
                 cloud.mirror()
-        return self._fix() if self._score > EXPLAINED else None
+        fix = self._fix() if self._score > EXPLAINED else None
+        if fix and self._coarse:
+            # So few particles were near the robot at first that chance has chosen among the lobes.
+            cloud.scatter(self._region)
+            self._coarse, self._score, fix = False, 0.0, None
+        return fix
 
     def _begin(self) -> None:
-        self._prior, region = self._hints.search(self._config)
-        self._cloud = Cloud(self._links, self._config, self._prior, region, self._delays, self._rng)
+        self._coarse = True
+        self._prior, self._region = self._hints.search(self._config)
+        self._cloud = Cloud(self._links, self._config, self._prior, self._region, self._delays, self._rng)
         self._unaimed, self._score, self._shift = Unaimed(len(self._links.sizes)), 0.0, np.zeros(3)
 
     def _fix(self) -> Start | None:

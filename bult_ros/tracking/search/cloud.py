@@ -34,6 +34,8 @@ ROUGHENING = 0.06  # of a beam's width, by which the copies of a particle are mo
 RENEWAL = 0.2  # of their prior's deviation, by which its other values are
 DELAY_CHANGES = 0.03  # share of the copies that try another delay
 COMMON_GAIN = 1.0  # variance of a gain control's log, in a slot with several paths
+LOBES = np.array([0.5, 1.5])  # beam widths, level and upright, by which an echo's lobe may lie from the true one
+CANDIDATES = 20  # places that are drawn for each particle, when they are spread anew
 MARGIN = 0.3  # m by which a particle may leave the area
 
 
@@ -73,19 +75,21 @@ class Cloud:
 
     def sights(self) -> tuple[Real, Real]:
         """The cosines (particles, K, 2) from each surface to each particle's array, and the ranges."""
-        return self._links.departures(self.positions + turned(np.tile(self.lever, (PARTICLES, 1)), self.turns))
+        return self._links.departures(self._centres())
 
     def weigh(self, logs: Real, paths: Index, requests: Sequence[Beams]) -> float:
         """Take the log powers of some paths, under the last requests. Returns the log of their density."""
-        cosines, ranges = self.sights()
+        cosines, ranges = self._links.departures(centres := self._centres())
         losses, feeds = 2 * np.log(self._links.path_loss(cosines, ranges)), self._patterns.log_feeds(requests)
-        delays, gains = np.minimum(self.delays, len(requests) - 1), np.empty((PARTICLES, len(paths)))
+        delays, lobes = np.minimum(self.delays, len(requests) - 1), np.empty((2, PARTICLES, len(paths)))
+        floor = self._patterns.floor(centres)
         for delay in np.unique(delays):
             own = np.flatnonzero(delays == delay)
             for column, k in enumerate(paths):
                 beams = cosines[own, k] + self.pointing[own, k]
-                gains[own, column] = self._patterns.gains(k, [requests[delay]], beams, ranges[own, k])[0]
-        means, noises = log_power(gains, self.diffuse[:, None])
+                found = self._patterns.gains(k, [requests[delay]], beams, ranges[own, k], floor.of((own, k)))
+                lobes[:, own, column] = np.vstack(found)
+        means, noises = log_power(lobes[0], lobes[1] + self.diffuse[:, None])
         seen, noises = logs[paths] - means - losses[:, paths] - feeds[delays][:, paths], noises + MODEL_ERROR**2
         new = np.isinf(self.variances[0, paths])
         self.levels[:, paths[new]], self.variances[:, paths[new]] = seen[:, new], noises[:, new]
@@ -139,6 +143,22 @@ class Cloud:
         taken: Mask = inside & (np.log(2 * self._rng.random(PARTICLES)) < np.minimum(costs[1] - costs[0], 0.0))
         self.positions[taken] += shifts[taken]
         self.pointing[taken, 0] = (wanted - moved)[taken]
+
+    def scatter(self, region: Area) -> None:
+        """Spread the particles anew over the lobes about the direction that they have found, and forget the levels."""
+        links, rng = self._links, self._rng
+        found = np.tensordot(self.weights, self.sights()[0], 1)
+        places = region.min + region.size * rng.random((CANDIDATES * PARTICLES, 3))
+        offsets = links.departures(places + self.weights @ (self._centres() - self.positions))[0] - found
+        costs = (offsets**2 / (beam_errors(links, LOBES) + self._pointing**2 + 1e-12) * (links.counts > 1)).sum((1, 2))
+        chances = np.exp((costs.min() - costs) / 2)
+        self.resample()
+        self.positions = places[rng.choice(len(places), PARTICLES, p=chances / chances.sum())]
+        self.pointing = self._pointing * rng.standard_normal(self.pointing.shape)
+        self.variances[:] = np.inf
+
+    def _centres(self) -> Real:
+        return self.positions + turned(np.tile(self.lever, (PARTICLES, 1)), self.turns)
 
     def _follow_levels(self, seen: Real, noises: Real, paths: Index) -> Real:
         """Update these paths' levels, one after the other with the common gain. Returns each particle's log density."""

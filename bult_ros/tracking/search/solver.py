@@ -77,9 +77,7 @@ class Solver:
                 mean[:3] - seen.ages[row] * mean[3:6],
             )
             matches.append(Match(surface, power, heard[slot - delay].beams, position))
-        if len(matches) < MIN_INLIERS * len(rows) or len({match.surface for match in matches}) < min(
-            MIN_SURFACES, len(self._anchors)
-        ):
+        if len(matches) < MIN_INLIERS * len(rows) or len({match.surface for match in matches}) < MIN_SURFACES:
             return None
         yield
         covariance = np.linalg.inv(trust * precision + (1 - trust) * scorer.prior_precision)

@@ -37,7 +37,7 @@ from bult_ros.tracking.measurements.beam_strength.regression import Regression, 
 from bult_ros.tracking.measurements.beam_strength.unaimed import Unaimed
 from bult_ros.tracking.measurements.radio import RADIO, Paths, RadioMeasurement, unheard_paths
 from bult_ros.tracking.measurements.requests import Requests
-from bult_ros.tracking.measurements.sight import Geometry
+from bult_ros.tracking.measurements.sight import Geometry, Sight
 
 DIFFUSE_RATE = 0.05  # a slot, at which the diffuse power follows the innovations
 FIRST_COMMON, COMMON_RATE = 0.5, 0.02  # variance of a common gain in log power before it is learned; a slot
@@ -86,7 +86,7 @@ class BeamStrength(RadioMeasurement):
         powers, sight = np.mean(abs(snapshots.samples) ** 2, axis=1), self._geometry.sight(prediction.state)
         losses = self._links.path_loss(*self._links.departures(sight.centre))
         logs = np.log(np.where(heard, powers, 1.0)) - 2 * np.log(losses)
-        fit = self._regress(requests, prediction, sight.ranges)
+        fit = self._regress(requests, prediction, sight)
         self._origins = np.where(heard & np.isnan(self._origins), logs - fit.means, self._origins)
         logs = np.where(heard, logs - self._origins, fit.means)
         misses, common = logs - fit.means, self._common * (np.count_nonzero(heard) > 1)
@@ -122,14 +122,15 @@ class BeamStrength(RadioMeasurement):
             self._common = max(self._common + COMMON_RATE * (product - self._common), 0.0)
         return Lesson()
 
-    def _regress(self, requests: list[Beams], prediction: Prediction, ranges: Real) -> Regression:
-        paths, feeds = len(ranges), self._patterns.log_feeds(requests)
+    def _regress(self, requests: list[Beams], prediction: Prediction, sight: Sight) -> Regression:
+        paths, feeds, floor = len(sight.ranges), self._patterns.log_feeds(requests), self._patterns.floor(sight.centre)
         distinct = list({id(beams): beams for beams in requests}.values())
         which = [distinct.index(beams) for beams in requests]
 
         def heard(cosines: Real) -> tuple[Real, Real]:
-            gains = [self._patterns.gains(k, distinct, cosines[k], ranges[k])[which] for k in range(paths)]
-            means, variances = log_power(np.stack(gains, 1), self._diffuse[:, None])
+            lobes = [self._patterns.gains(k, distinct, cosines[k], sight.ranges[k], floor.of(k)) for k in range(paths)]
+            gains, echoes = np.stack(lobes, 2)[:, which]
+            means, variances = log_power(gains, echoes + self._diffuse[:, None])
             return means + feeds[..., None], variances
 
         covariances = np.einsum("kikj->kij", prediction.covariance.reshape(paths, 3, paths, 3))

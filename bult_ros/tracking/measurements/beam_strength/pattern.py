@@ -4,19 +4,23 @@ A surface's gain toward the cosines (u, v) at the range r is, with Fresnel's app
 
     G = |sum over the elements of weight * feed * exp(1j * k * (x u + y v - (x² (1 - u²) + y² (1 - v²)) / 2 r))|² / N²
 
-The direct path's leak, the walls' echoes, the noise and a real panel's errors add a diffuse power f to that, in any
-phase. The sum is Rician. Its logarithm has about the mean log(G + 0.56 f) and the variance 1.64 f / (f + 0.82 G), which
+In a room the ceiling's echo of the feed lights the surface too, and the floor's echo of the beam reaches the robot too.
+Each gives a further lobe, about a beam's width above or below the true one and nearly as strong. Their phases are not
+known, so their power is diffuse. The direct path's leak, the walls' echoes, the noise and a real panel's errors add to that diffuse power f.
+The sum is Rician. Its logarithm has about the mean log(G + 0.56 f) and the variance 1.64 f / (f + 0.82 G), which
 are exact where either part is far stronger than the other.
 """
 
 from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bult_ros.model.beams import Beams
 from bult_ros.model.links import Links, phasors
 from bult_ros.model.site import centred_index
-from bult_ros.model.types import Real
+from bult_ros.model.types import Complex, Real
+from bult_ros.tracking.errors.images import reflection
 from bult_ros.tracking.measurements.requests import STATION_FLOOR
 
 LOG_MEAN, LOG_VARIANCE = np.exp(-np.euler_gamma), np.pi**2 / 6  # of an exponential value with a mean of 1
@@ -28,28 +32,65 @@ STUDENT_PEAK = 3 / 8  # its density at zero
 FIRST_DIFFUSE, LEAST_DIFFUSE, MOST_DIFFUSE = 0.015, 0.002, 0.2
 
 
+class Image(NamedTuple):
+    """Some places' images in the floor or the ceiling, as the K surfaces see them."""
+
+    offsets: Real  # (..., K, 2) of their cosines from those of the places
+    powers: Real  # (..., K) over those of the straight paths
+
+    def of(self, index: Any) -> "Image":
+        return Image(self.offsets[index], self.powers[index])
+
+
 class Patterns:
     def __init__(self, links: Links) -> None:
-        self._links, surfaces = links, links.site.surfaces
-        self._feeds = [np.exp(-1j * links.feed_delays[k, : each.size]) / each.size for k, each in enumerate(surfaces)]
+        self._links, site = links, links.site
+        self._feeds = [np.exp(-1j * links.feed_delays[k, :size]) / size for k, size in enumerate(links.sizes)]
         self._sides = [
             (centred_index(each.elements) * each.spacing, centred_index(each.rows) * each.row_spacing)
-            for each in surfaces
+            for each in site.surfaces
         ]
+        self._ceiling = self._image(site.base_station.position, site.enclosure.max[2])
 
-    def gains(self, surface: int, requests: Sequence[Beams], cosines: Real, ranges: Real | float) -> Real:
-        """(requests, P): G of one surface toward the cosines (P, 2)."""
-        along, up = (
-            phasors(self._links.wavenumber * (np.outer(u, x) - np.outer((1 - u * u) / (2 * ranges), x * x)))
-            for u, x in zip(cosines.T, self._sides[surface], strict=True)
-        )
+    def floor(self, places: Real) -> Image:
+        """The images of places (..., 3). They have no power where no room is declared."""
+        return self._image(places, self._links.site.enclosure.min[2])
+
+    def gains(
+        self, surface: int, requests: Sequence[Beams], cosines: Real, ranges: Real | float, floor: Image
+    ) -> tuple[Real, Real]:
+        """(requests, P): G of one surface toward the cosines (P, 2), and the sum of its echoes' lobes there."""
         weights = np.array([beams.surfaces[surface] * self._feeds[surface] for beams in requests], np.complex64)
-        return abs((up @ weights.reshape(len(requests), up.shape[1], -1) * along).sum(2)).astype(float) ** 2
+        direct = self._gains(surface, weights, cosines, ranges)
+        if self._links.site.room is None:
+            return direct, np.zeros_like(direct)
+        # To first order, a feed from another direction turns the beam by as much the other way.
+        ceiling, below = self._ceiling.of(surface), cosines + floor.offsets
+        lobes = [
+            self._gains(surface, weights, each, ranges)
+            for each in (cosines + ceiling.offsets, below, below + ceiling.offsets)
+        ]
+        return direct, ceiling.powers * lobes[0] + floor.powers * (lobes[1] + ceiling.powers * lobes[2])
 
     def log_feeds(self, requests: Sequence[Beams]) -> Real:
         """(requests, K): the log of the power that the base station sends to each surface."""
         fields = np.array([beams.base_station for beams in requests]) @ self._links.station_steering.T
         return np.log(abs(fields) ** 2 + STATION_FLOOR)
+
+    def _gains(self, surface: int, weights: Complex, cosines: Real, ranges: Real | float) -> Real:
+        along, up = (
+            phasors(self._links.wavenumber * (u[:, None] * x - ((1 - u * u) / (2 * ranges))[:, None] * (x * x)))
+            for u, x in zip(cosines.T, self._sides[surface], strict=True)
+        )
+        return abs((up @ weights.reshape(len(weights), up.shape[1], -1) * along).sum(2)).astype(float) ** 2
+
+    def _image(self, places: Real, plane: float) -> Image:
+        links, images = self._links, places * [1, 1, -1] + [0, 0, 2 * plane]
+        (cosines, ranges), (mirrored, lengths) = links.departures(places), links.departures(images)
+        steepness = abs(images[..., 2:] - links.site.surface_positions[:, 2]) / lengths
+        return Image(
+            mirrored - cosines, (links.site.room is not None) * (reflection(steepness) * ranges / lengths) ** 2
+        )
 
 
 def log_power(gains: Real, diffuse: Real | float) -> tuple[Real, Real]:
