@@ -119,8 +119,8 @@ def _draw_series(axes: Axes, record: Record, errors: Real, bounds: Real, label: 
     if (bounds > 0).any():
         axes.plot(times, _running_rms(record, bounds, window), color=BOUND, label="bound")
     if not record.has_pose.all():
-        gaps = axes.get_xaxis_transform()
-        axes.fill_between(times, 0, 1, where=~record.has_pose, color=GAP, transform=gaps, label="no pose", zorder=0)
+        gaps, lacking = axes.get_xaxis_transform(), (~record.has_pose).tolist()
+        axes.fill_between(times, 0, 1, where=lacking, color=GAP, transform=gaps, label="no pose", zorder=0)
     shown = np.concatenate([smooth, bounds])
     if (shown > 0).any():
         low, high = shown[shown > 0].min() / 3, 3 * max(np.nanmax(shown), np.nan_to_num(errors).max())

@@ -86,7 +86,7 @@ class BayesianBound:
 
     def __init__(self, model: BoundModel, position_covariance: Real) -> None:
         self.model = model
-        self._covariance = np.zeros((_SIZE, _SIZE))
+        self._covariance: Real = np.zeros((_SIZE, _SIZE))
         self._covariance[_ATTITUDE, _ATTITUDE] = model.attitude * np.eye(3)
         self._covariance[_DRIFT, _DRIFT] = model.yaw_drift
         self._to_pose = np.eye(6, _SIZE)

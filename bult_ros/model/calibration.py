@@ -20,4 +20,5 @@ class Calibration:
 
 def gain_distance(gains: Complex, other: Complex) -> float:
     """The RMS difference as a share of the RMS gain, but for a common factor, which no path's angle depends on."""
-    return math.sqrt(max(1 - abs(np.vdot(gains, other) / np.linalg.norm(gains) / np.linalg.norm(other)) ** 2, 0.0))
+    likeness = float(abs(np.vdot(gains, other) / np.linalg.norm(gains) / np.linalg.norm(other)))
+    return math.sqrt(max(1 - likeness**2, 0.0))

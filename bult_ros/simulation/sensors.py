@@ -21,7 +21,8 @@ class Imu:
         self._config, self._start = config, start_attitude.as_quat()
         self._rng, self._shake_rng = stream(config.seed, "imu"), stream(config.seed, "shake")
         self._wander_phases = stream(config.seed, "wander").uniform(0, 2 * np.pi, len(WANDER_FREQUENCIES))
-        self._stamps, self._attitudes = np.zeros(1), self._start[None]
+        self._stamps: Real = np.zeros(1)
+        self._attitudes: Real = self._start[None]
 
     def measure(self, stamps: Real, attitudes: Rotation) -> Real:
         """One quaternion for each stamp."""

@@ -66,7 +66,7 @@ class Simulator:
         self.duration = self._motion.duration
         #: What each antenna multiplies its signal by: the calibration that is to be found.
         self.antenna_gains = self._radio.antenna_gains
-        self._blockage = (-1, np.ones(len(site.surfaces), bool))
+        self._blockage: tuple[int, Mask] = (-1, np.ones(len(site.surfaces), bool))
         self._slots = self._run()
 
     def request(self, beams: Beams) -> None:

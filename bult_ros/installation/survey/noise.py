@@ -30,13 +30,15 @@ class Noise:
 
     def __init__(self, factors: Factors, frames: KeyFrames) -> None:
         self._factors, self._covariances = factors, frames.covariances[frames.heard]
-        self._scale, self._groups = 1.0, np.ones(GROUPS)
+        self._scale = 1.0
+        self._groups: Real = np.ones(GROUPS)
         #: (K, 2) rad² of each path's vertical and sideways error in one frame.
         self.echoes = np.full((frames.heard.shape[1], 2), FIRST_ECHO**2)
         units, _, bases = factors.sights(factors.start)
         self._bends = bases @ bends(units)  # (M, D, 2): v and h
         #: (M,) what is left of each direction's weight.
-        self.weights, self._others = np.ones(len(units)), np.ones(len(factors.groups))
+        self.weights: Real = np.ones(len(units))
+        self._others = np.ones(len(factors.groups))
         self._whiten()
 
     def learn(self, residuals: Real, draws: Real) -> None:
