@@ -27,8 +27,11 @@ from bult_ros.installation.findings.mirror import MIRRORED
 from bult_ros.messages.pipeline import Step
 from bult_ros.model.calibration import MAX_ERROR, Calibration, gain_distance
 from bult_ros.model.errors import BultError
+from bult_ros.model.site import Site
 from bult_ros.model.types import Complex
+from bult_ros.tracking.config import TrackerConfig
 from bult_ros.tracking.estimate import Finding
+from bult_ros.tracking.setup import FULL_ARRAY, FULL_SITE
 from bult_ros.tracking.tracker import Tracker
 
 TRACKER_DEFAULTS = {"calibration_error": 0.1}  # the prior: 20 dB from the model
@@ -104,7 +107,7 @@ def _from_bag(args: argparse.Namespace) -> tuple[Tracker, Calibrator, Record, No
 
     replay, inputs = open_replay(args, TRACKER_DEFAULTS)
     pipeline = replay.pipeline
-    _check(args, pipeline.tracker)
+    _check(args, pipeline.site, pipeline.tracker.config)
     prepare_outputs([args.out], inputs)
     tracker, calibrator = pipeline.tracker, Calibrator(pipeline.site, pipeline.tracker.config, args.at)
 
@@ -128,10 +131,10 @@ def _from_simulation(args: argparse.Namespace) -> tuple[Tracker, Calibrator, Rec
     if args.at:
         world |= {"motion": "parked", "start_position": tuple(args.at[:3]), "start_heading": args.at[3]}
     scenario = read_scenario(args, world, TRACKER_DEFAULTS)
+    _check(args, scenario.site, scenario.tracker)
     if args.at and scenario.tracker.pilot_mode == "shared" and scenario.tracker.names_surfaces:
         scenario = dataclasses.replace(scenario, tracker=changed(scenario.tracker, {"self_calibrate": True}))
     loop = ClosedLoop(scenario)
-    _check(args, loop.tracker)
     prepare_outputs([args.out], scenario_inputs(args, loop.scenario))
     calibrator = Calibrator(loop.tracker.site, loop.tracker.config, args.at)
     for beams, slot, _ in steps_with_progress(loop, count_slots(args, loop)):
@@ -140,8 +143,20 @@ def _from_simulation(args: argparse.Namespace) -> tuple[Tracker, Calibrator, Rec
     return loop.tracker, calibrator, loop.record(), loop.simulator.antenna_gains
 
 
-def _check(args: argparse.Namespace, tracker: Tracker) -> None:
-    if not tracker.config.calibration_error or tracker.config.algorithm != "joint":
+def _check(args: argparse.Namespace, site: Site, config: TrackerConfig) -> None:
+    if config.antennas == 1:
+        raise BultError("one antenna has nothing to calibrate; run the tracker without a calibration")
+    if config.antennas < FULL_ARRAY:
+        raise BultError(
+            f"a calibration needs {FULL_ARRAY} antennas, and the array has {config.antennas};"
+            " add antennas, or measure their gains on a bench and write the calibration file"
+        )
+    if len(site.surfaces) < FULL_SITE:
+        raise BultError(
+            f"a calibration needs {FULL_SITE} surfaces, and the site has {len(site.surfaces)};"
+            " add surfaces, or measure the antennas' gains on a bench and write the calibration file"
+        )
+    if not config.calibration_error or config.algorithm != "joint":
         raise BultError("the tracker learns only with algorithm: joint and a calibration_error above 0, such as 0.1")
     if args.at and abs(args.at[3]) > math.tau:
         raise BultError(f"--at takes the yaw in radians, and {args.at[3]:g} is over a turn")

@@ -5,7 +5,7 @@ from typing import Any
 
 from bult_ros.commands.options import SITE_HELP, add_settings, number, read_settings
 from bult_ros.commands.scenario import site_scenario, with_settings
-from bult_ros.evaluation.faults import FAULTS, SLOTS, run_fault
+from bult_ros.evaluation.faults import FAULTS, SLOTS, run_fault, why_not
 from bult_ros.evaluation.metrics import summarise
 from bult_ros.evaluation.record import Record
 from bult_ros.evaluation.table import format_table
@@ -13,6 +13,7 @@ from bult_ros.model.errors import BultError
 from bult_ros.model.settings import unknown_name
 from bult_ros.simulation.config import SimulatorConfig
 from bult_ros.tracking.config import TrackerConfig
+from bult_ros.tracking.setup import plan_setup
 
 COLUMNS = ("fault", "rmse_m", "inside_95", "available", "misleading_slots", "claimed_m")
 
@@ -45,6 +46,9 @@ def run(args: argparse.Namespace) -> None:
     for name in names:
         if name not in FAULTS:
             raise BultError(unknown_name("fault", name, FAULTS))
+    plan_setup(usual.site, usual.tracker)  # It refuses a set-up that gives no pose even without a fault.
+    reasons = {name: why_not(usual, FAULTS[name]) for name in names}
+    names = [name for name in names if not reasons[name]]
     tasks = [delayed(run_fault)(usual, FAULTS[name], seed) for name in names for seed in range(args.runs)]
     records = iter(tqdm(Parallel(args.jobs or -1, return_as="generator")(tasks), total=len(tasks), disable=None))
     rows: list[tuple[Any, ...]] = [COLUMNS]
@@ -56,3 +60,6 @@ def run(args: argparse.Namespace) -> None:
     power = usual.simulator.transmit_power_dbm
     print(f"Simulated: site {site}, {power:g} dBm, {args.runs} runs of {SLOTS} slots for each fault")
     print(format_table(rows))
+    for name, reason in reasons.items():
+        if reason:
+            print(f"{name} does not apply: {reason}")

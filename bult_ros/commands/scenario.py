@@ -44,10 +44,17 @@ def add_scenario_options(parser: argparse.ArgumentParser) -> list[argparse.Actio
         ),
         group.add_argument("--seed", type=number(0, 2**31 - 1, int), metavar="N", help="seed of the world; 0"),
         group.add_argument("--cold-start", action="store_true", help="do not tell the tracker where the robot starts"),
-        group.add_argument("--odometry", action="store_true", help="give the tracker the odometry"),
+        add_odometry_option(group),
     ]
     add_settings(parser, "sim")
     return actions
+
+
+def add_odometry_option(parser: Any) -> argparse.Action:
+    """Add `--odometry` and `--no-odometry` to a parser or to a group of its options."""
+    text = "give the tracker the odometry, or not; it gets it where the pose rests on the beams' strength"
+    action: argparse.Action = parser.add_argument("--odometry", action=argparse.BooleanOptionalAction, help=text)
+    return action
 
 
 def site_scenario(site: FilePath, paper: bool = False) -> Scenario:

@@ -65,10 +65,7 @@ def run(args: argparse.Namespace) -> int:
         except KeyboardInterrupt:
             notes.append("interrupted; these are the slots so far")
             status = 130
-    if loop.simulator.installation.site.room is not None:
-        notes.append("the bound counts noise alone; in a room, the echoes set the error")
-    if scenario.odometry:
-        notes.append("the bound is that of the radio and the IMU; odometry can beat it")
+    notes += _bound_notes(loop)
     world = scenario.simulator
     if strongest * world.antennas < 1:
         notes.append("no surface's path rose above the noise; check the fronts, --power and --sim noise_power_dbm")
@@ -78,3 +75,17 @@ def run(args: argparse.Namespace) -> int:
     if args.bag:
         print(f"wrote the bag {args.bag}")
     return status
+
+
+def _bound_notes(loop: ClosedLoop) -> list[str]:
+    if loop.setup.by_strength:
+        rests = "the beams' strength and the odometry" if loop.odometry else "the beams' strength"
+        return [f"the pose rests on {rests}, for which there is no bound"]
+    notes = []
+    if loop.simulator.installation.site.room is not None:
+        notes.append("the bound counts noise alone; in a room, the echoes set the error")
+    if loop.odometry:
+        notes.append("the bound is that of the radio and the IMU; odometry can beat it")
+    if loop.setup.strength:
+        notes.append("the bound is that of the directions of arrival; the beams' strength can beat it")
+    return notes

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bult_ros.beamforming.aim import Aim
 from bult_ros.beamforming.controller import Controller
-from bult_ros.evaluation.record import Record, Recorder
+from bult_ros.evaluation.record import Bound, Record, Recorder
 from bult_ros.evaluation.run_bound import RunBound
 from bult_ros.model.beams import Beams
 from bult_ros.model.errors import BultError
@@ -20,6 +21,7 @@ from bult_ros.simulation.config import SimulatorConfig
 from bult_ros.simulation.simulator import Simulator, Slot
 from bult_ros.tracking.config import TrackerConfig
 from bult_ros.tracking.estimate import Estimate
+from bult_ros.tracking.setup import Setup, plan_setup
 from bult_ros.tracking.tracker import Tracker
 
 START_ERROR = 0.1  # m; the standard deviation with which a tracker is told its start
@@ -40,7 +42,7 @@ class Scenario:
     simulator: SimulatorConfig = DEMO_SIMULATOR
     tracker: TrackerConfig = dataclasses.field(default_factory=TrackerConfig)
     cold_start: bool = False  # the tracker is not told where the robot starts
-    odometry: bool = False  # the tracker is given the odometry
+    odometry: bool | None = None  # the tracker is given the odometry; None is as in `uses_odometry`
     told_site: Site | None = None  # what the tracker takes the site for, if not `site`
 
     @property
@@ -49,6 +51,15 @@ class Scenario:
         tilt, heading = self.tracker.imu_tilt_error, self.tracker.imu_heading_error
         place = CLICK_ERROR if self.simulator.start_error else START_ERROR
         return None if self.cold_start else np.diag([*[place] * 3, tilt, tilt, heading]) ** 2
+
+
+def uses_odometry(setup: Setup, asked: bool | None) -> bool:
+    """Unless asked otherwise, a pose that rests on the beams' strength gets the odometry, and no other does."""
+    if asked is None:
+        return setup.by_strength or bool(setup.odometry)
+    if setup.odometry and not asked:
+        raise BultError(setup.odometry)
+    return asked
 
 
 class Step(NamedTuple):
@@ -72,24 +83,30 @@ class ClosedLoop:
             raise BultError(f"the told site has arrays of {_sizes(told)} elements, and the true one {_sizes(site)}")
         self.scenario = scenario
         self.simulator, self.tracker = Simulator(site, world), Tracker(told, config)
+        self.setup = plan_setup(told, config)
+        #: Whether the tracker is given the odometry.
+        self.odometry = uses_odometry(self.setup, scenario.odometry)
+        self._served: tuple[Aim, Beams] | None = None
         served = config.beamformer == "controller"
         self._controller = Controller(told, pilot_mode=config.pilot_mode, pilots=config.pilots) if served else None
         if not scenario.cold_start:
             start = self.simulator.told_start
             heading = start.orientation if config.imu_heading == "relative" else None
             self.tracker.reset(start.position, scenario.start_covariance, heading)
-        self._bound = RunBound(site, world, config, scenario.start_covariance)
+        # The bound knows only the directions of arrival, so it says nothing of a pose that rests on the strength.
+        self._bound = None if self.setup.by_strength else RunBound(site, world, config, scenario.start_covariance)
         self._recorder = Recorder()
 
     def steps(self, slots: int) -> Iterator[Step]:
         """Run that many further slots, one for each item taken."""
         for _ in range(slots):
-            beams = self._controller.design([self.tracker.aim]) if self._controller else self.tracker.beams
+            beams = self._serve(self._controller) if self._controller else self.tracker.beams
             self.simulator.request(beams)
             slot, estimate = self.simulator.step(), None
             if slot.samples is not None:
-                odometry = slot.odometry if self.scenario.odometry else None
-                estimate = self.tracker.step(slot.stamp, slot.samples, slot.imu, odometry)
+                odometry = slot.odometry if self.odometry else None
+                pattern = beams if self._controller and self.setup.strength else None
+                estimate = self.tracker.step(slot.stamp, slot.samples, slot.imu, odometry, pattern)
             self._note(slot, estimate)
             yield Step(beams, slot, estimate)
 
@@ -97,13 +114,21 @@ class ClosedLoop:
         """The slots so far. A dropped slot counts as one without a pose."""
         return self._recorder.record()
 
+    def _serve(self, controller: Controller) -> Beams:
+        """A dithered pattern stands for as long as its aim, so that slow hardware takes the one that is reported."""
+        aim = self.tracker.aim
+        if not (self._served and self._served[0] is aim and self.setup.strength):
+            self._served = aim, controller.design([aim])
+        return self._served[1]
+
     def _note(self, slot: Slot, estimate: Estimate | None) -> None:
-        bound = self._bound.update(slot)
+        bound = self._bound.update(slot) if self._bound else Bound()
         if estimate is None:
             self._recorder.add(slot.stamp, slot.truth, bound=bound)
             return
         misses = estimate.cosines - slot.cosines
-        pose, cosine_error = Pose(estimate.position, estimate.orientation), math.sqrt(misses @ misses / len(misses))
+        pose = Pose(estimate.position, estimate.orientation)
+        cosine_error = math.sqrt(misses @ misses / len(misses)) if self.setup.directions else math.nan
         self._recorder.add(slot.stamp, slot.truth, pose, estimate.covariance, bound, cosine_error)
 
 

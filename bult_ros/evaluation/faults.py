@@ -10,14 +10,17 @@ from bult_ros.evaluation.closed_loop import Scenario, run_closed_loop
 from bult_ros.evaluation.record import Record
 from bult_ros.files.calibration_file import save_calibration
 from bult_ros.model.calibration import Calibration
+from bult_ros.model.errors import BultError
 from bult_ros.model.site import Site
 from bult_ros.simulation.layout import rack_sources, true_site
 from bult_ros.simulation.radio import Radio
+from bult_ros.tracking.setup import plan_setup
 
 SLOTS = 400
 ONSET = 3.0  # s at which a fault that happens once does
 CALIBRATION_ERROR = 0.002  # that `bult calibrate` leaves
 WEAK_SHARE, RACK_SHARE = 0.2, 0.4  # of the antennas that are weak, and of the surfaces with a rack before them
+BLOCKED = 2  # surfaces at a time, where that leaves one
 
 
 class Fault(NamedTuple):
@@ -26,9 +29,11 @@ class Fault(NamedTuple):
     world: dict[str, Any]
     tracker: dict[str, Any] = {}
     cold_start: bool = False
-    odometry: bool = False
+    odometry: bool = False  # also where the set-up does not take it by itself
     adapt: Callable[[Scenario], Scenario] | None = None  # the part that depends on the site or the array
     calibrated: bool = False  # the tracker has a file of the antennas' true gains
+    surfaces: int = 1  # the fewest with which the fault has a meaning
+    antennas: int = 1  # likewise
 
 
 def _room_told(run: Scenario) -> Scenario:
@@ -40,7 +45,7 @@ def _room_untold(run: Scenario) -> Scenario:
 
 
 def _racks(run: Scenario) -> Scenario:
-    racks = min(round(RACK_SHARE * len(run.site.surfaces)), len(rack_sources(run.site)))
+    racks = min(max(round(RACK_SHARE * len(run.site.surfaces)), 1), len(rack_sources(run.site)))
     return _room_told(replace(run, simulator=replace(run.simulator, racks=racks)))
 
 
@@ -51,7 +56,13 @@ def _survey_told(run: Scenario) -> Scenario:
 
 
 def _weak_antennas(run: Scenario) -> Scenario:
-    return replace(run, simulator=replace(run.simulator, weak_antennas=round(WEAK_SHARE * run.simulator.antennas)))
+    weak = max(round(WEAK_SHARE * run.simulator.antennas), 1)
+    return replace(run, simulator=replace(run.simulator, weak_antennas=weak))
+
+
+def _blockage(run: Scenario) -> Scenario:
+    blocked = min(BLOCKED, len(run.site.surfaces) - 1)
+    return replace(run, simulator=replace(run.simulator, blocked_surfaces=blocked))
 
 
 _WHEELS = {"odometry_noise": 0.05, "odometry_scale_error": 0.03, "odometry_yaw_drift": 0.005}
@@ -62,7 +73,7 @@ FAULTS = {
     "imu_bias": Fault({"imu_yaw_bias": 0.12, "imu_tilt_bias": (0.007, -0.005)}),
     "imu_drift": Fault({"imu_yaw_drift": 0.004}),
     "imu_noise": Fault({"imu_noise": 0.003}, {"imu_noise": 0.003}),
-    "blockage": Fault({"blocked_surfaces": 2, "blockage_start": 1.0, "blockage_period": 1.0}),
+    "blockage": Fault({"blockage_start": 1.0, "blockage_period": 1.0}, adapt=_blockage, surfaces=2),
     "short_outage": Fault({"outage_start": ONSET, "outage_duration": 0.4}),
     "long_outage": Fault({"outage_start": ONSET, "outage_duration": 1.5}),
     "kidnap": Fault({"kidnap_time": ONSET}),
@@ -70,7 +81,7 @@ FAULTS = {
     "stray_paths": Fault({"stray_paths": 2, "stray_path_db": -6.0}),
     "late_beams": Fault({"beam_delay": 3}),
     "two_bit_phases": Fault({"phase_bits": 2}),
-    "antenna_errors": Fault({"antenna_error": 0.08}, {"calibration_error": 0.08}),
+    "antenna_errors": Fault({"antenna_error": 0.08}, {"calibration_error": 0.08}, antennas=2),
     "dropped_slots": Fault({"drop_probability": 0.2}),
     "rician_10_db": Fault({"rician_factor_db": 10.0}),
     "array_offset": Fault(_LEVER, _LEVER),
@@ -89,7 +100,7 @@ FAULTS = {
     "imu_late": Fault({"imu_delay": 0.08}),
     "dc_offset": Fault({"dc_offset_db": 28.0}),
     "gain_control": Fault({"gain_control": True}),
-    "weak_antennas": Fault({"random_phases": True}, adapt=_weak_antennas, calibrated=True),
+    "weak_antennas": Fault({"random_phases": True}, adapt=_weak_antennas, calibrated=True, antennas=2),
     "wrong_start": Fault({"start_error": 3.5}),
 }
 
@@ -97,15 +108,31 @@ FAULTS = {
 def fault_scenario(usual: Scenario, fault: Fault, seed: int) -> Scenario:
     """The usual run with a fault, from a random place and heading."""
     world = replace(usual.simulator, seed=seed, random_start=True, **fault.world)
-    run = Scenario(usual.site, world, replace(usual.tracker, **fault.tracker), fault.cold_start, fault.odometry)
+    run = Scenario(usual.site, world, replace(usual.tracker, **fault.tracker), fault.cold_start, fault.odometry or None)
     return fault.adapt(run) if fault.adapt else run
+
+
+def why_not(usual: Scenario, fault: Fault) -> str:
+    """Why the fault does not apply to this site and robot, or nothing if it does."""
+    if len(usual.site.surfaces) < fault.surfaces:
+        return f"it needs {fault.surfaces} surfaces or more"
+    if usual.simulator.antennas < fault.antennas:
+        return f"it needs {fault.antennas} antennas or more"
+    try:
+        plan_setup(usual.site, replace(usual.tracker, **fault.tracker))
+    except BultError as error:
+        return str(error)
+    return ""
 
 
 def run_fault(
     usual: Scenario | Site, fault: Fault, seed: int, slots: int = SLOTS, power: float | None = None
 ) -> Record:
     """One run of `fault_scenario`. A bare site gets the default demo's robot."""
-    run = fault_scenario(Scenario(usual) if isinstance(usual, Site) else usual, fault, seed)
+    usual = Scenario(usual) if isinstance(usual, Site) else usual
+    if reason := why_not(usual, fault):
+        raise BultError(f"the fault does not apply: {reason}")
+    run = fault_scenario(usual, fault, seed)
     if power is not None:
         run = replace(run, simulator=replace(run.simulator, transmit_power_dbm=power))
     if not fault.calibrated:

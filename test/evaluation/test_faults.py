@@ -50,7 +50,9 @@ def test_each_fault_fits_each_site_and_the_tracker_is_told_only_what_a_user_know
     true = {name: true_site(run.site, run.simulator) for name, run in runs.items()}
     assert runs["undeclared_echoes"].told_site.room is None and true["undeclared_echoes"].room is not None
     assert np.array_equal(runs["echoes"].told_site.room.max, true["echoes"].room.max)
-    assert len(true["shadows"].room.obstacles) >= len(runs["shadows"].told_site.room.obstacles) + 2
+    racks = len(true["shadows"].room.obstacles) - len(runs["shadows"].told_site.room.obstacles)
+    assert racks >= min(len(usual.site.surfaces), 2)
+    assert runs["blockage"].simulator.blocked_surfaces == min(len(usual.site.surfaces) - 1, 2)
     told = runs["survey"].told_site
     assert np.array_equal(told.surface_positions, usual.site.surface_positions) and told.surfaces[0].position_error > 0
     assert np.std(true["survey"].surface_positions - told.surface_positions) > 0.02

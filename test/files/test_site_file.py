@@ -77,7 +77,7 @@ def test_a_site_loads_as_people_save_it(tmp_path, form):
         ("[3.0, 4.0, 0.0]", "[0, 0, 0]", ":8: surfaces[0].axis: must not be zero"),
         ("[3.0, 4.0, 0.0]", "[3.0, 4.0]", "surfaces[0].axis: must be 3 numbers"),
         ("[3.0, 4.0, 0.0]", "[.nan, 4, 0]", "surfaces[0].axis[0]: must be a finite number"),
-        ("  - {position: [0.0, -9.0", "# ", "surfaces: a fix needs at least 3 surfaces, and there are 2"),
+        (SITE[SITE.index("surfaces:") :], "surfaces: []", "surfaces: a site needs at least one surface"),
         ("[0.0, -9.0, 3.0]", "[0, 9, 1]", "'ris3' has the same position as 'no'"),
         ("name: no", "name: ris3", "the name 'ris3' is repeated"),
         ("28.0e+9", "28", "carrier_frequency: must be from 1e+08 to 1e+13 Hz, not 28"),

@@ -16,6 +16,7 @@ from bult_ros.model.errors import BultError
 from bult_ros.model.site import Site
 from bult_ros.model.types import Mask, Real
 from bult_ros.tracking.estimate import Estimate
+from bult_ros.tracking.setup import FULL_ARRAY, FULL_SITE
 from bult_ros.tracking.tracker import Tracker
 
 MIN_FRAMES = 16  # three seconds: two frames for each stretch of the jackknife
@@ -46,6 +47,12 @@ class Surveyor:
     """Call `take` after each of the tracker's steps, and `finish` after the last."""
 
     def __init__(self, tracker: Tracker) -> None:
+        surfaces, antennas = len(tracker.site.surfaces), tracker.config.antennas
+        if surfaces < FULL_SITE or antennas < FULL_ARRAY:
+            raise BultError(
+                f"a survey needs {FULL_SITE} surfaces and {FULL_ARRAY} antennas, not {surfaces} and {antennas};"
+                " measure the surfaces by hand, and state position_error and orientation_error in the site file"
+            )
         if tracker.config.algorithm != "joint":
             raise BultError("the survey needs the messages of algorithm: joint")
         if not any(surface.position_error for surface in tracker.site.surfaces):
