@@ -1,13 +1,14 @@
 """`bult coverage`: how well a site can locate a robot, before anything is mounted."""
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from bult_ros.commands.options import SITE_HELP, add_settings, number, read_settings
-from bult_ros.commands.scenario import site_scenario, with_settings
+from bult_ros.commands.scenario import add_odometry_option, site_scenario, with_settings
 from bult_ros.evaluation.closed_loop import Scenario
 from bult_ros.files.site_file import load_site, site_parameters, site_path
 from bult_ros.files.text_file import prepare_outputs
@@ -34,6 +35,7 @@ def register(subparsers: Any) -> None:
     add("--cells", type=number(1, 100, int), metavar="N", help="along the area's longer side; 24")
     add("--check", type=number(1, 1e4), metavar="S", help="also drive the closed loop for S seconds, and compare")
     add("--out", default="out/coverage", metavar="DIR", help="folder for the results; out/coverage")
+    add_odometry_option(parser)
     add_settings(parser, "tracker")
     add_settings(parser, "sim")
     parser.set_defaults(run=run)
@@ -50,8 +52,9 @@ def run(args: argparse.Namespace) -> None:
     inputs = [site_path(args.site), site_parameters(args.site), args.tracker_params, args.sim_params]
     prepare_outputs([picture, table], inputs)
     height = next(z for z in (args.height, config.fixed_height, plan.site.area.centre[2]) if z is not None)
-    coverage = map_coverage(plan.site, config, height, plan.simulator, args.cells or CELLS)
-    robot = f"{config.antennas} antennas, {config.motion_model.replace('_', ' ')}"
+    coverage = map_coverage(plan.site, config, height, plan.simulator, args.cells or CELLS, plan.odometry)
+    robot = f"{config.antennas} antenna{'s' * (config.antennas > 1)}, {config.motion_model.replace('_', ' ')}"
+    robot += ", beam strength" * coverage.setup.strength + ", odometry" * (coverage.worst_drive is not None)
     title = f"Site {Path(args.site).stem} at z = {height:g} m: {coverage.power:g} dBm, {robot}"
     save_map(picture, coverage, args.target, title.replace("$", r"\$"))
     print(title)
@@ -61,6 +64,8 @@ def run(args: argparse.Namespace) -> None:
     print(
         power_advice(coverage, args.target), *(f"warning: {line}" for line in warnings(coverage)), sep="\n", flush=True
     )
+    if coverage.setup.by_strength:
+        print("note: the map allows for the same errors of the beams as the tracker does; --check may find less")
     driven = None
     if args.check:
         record = drive_over(plan, height, args.check)
@@ -75,7 +80,8 @@ def _read_plan(args: argparse.Namespace) -> Scenario:
     flags = {"transmit_power_dbm": args.power, "noise_power_dbm": args.noise}
     world |= {name: value for name, value in flags.items() if value is not None}
     site = load_site(args.site)
-    return with_settings(site_scenario(args.site, paper=site.room is None and not site.planar), world, tracker)
+    usual = site_scenario(args.site, paper=site.room is None and not site.planar)
+    return replace(with_settings(usual, world, tracker), odometry=args.odometry)
 
 
 def _agreement(ratios: Real) -> str:

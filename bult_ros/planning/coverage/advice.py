@@ -15,7 +15,7 @@ EDGE_ON = 80.0  # degrees from a surface's normal, where it catches under a fift
 
 def warnings(coverage: Coverage) -> list[str]:
     """One line for each surface that is badly fed or too near, and for places where the paths do not suffice."""
-    return [*_feeds(coverage.site), *_near_fields(coverage), *_geometry(coverage)]
+    return [*_feeds(coverage.site), *_near_fields(coverage), *_few_paths(coverage), *_geometry(coverage)]
 
 
 def power_advice(coverage: Coverage, target: float) -> str:
@@ -55,12 +55,21 @@ def _near_fields(coverage: Coverage) -> Iterator[str]:
             yield f"{share:.1%} of the area is in the near field of {surface.name}, closer than {reach:.3g} m"
 
 
-def _geometry(coverage: Coverage) -> Iterator[str]:
-    if share := np.mean(coverage.heard < coverage.paths_needed):
+def _few_paths(coverage: Coverage) -> Iterator[str]:
+    needed, share = coverage.paths_needed, np.mean(coverage.heard < coverage.paths_needed)
+    if needed < coverage.paths_to_check:
+        yield f"a wrong path can go unnoticed, as it takes {coverage.paths_to_check} surfaces to check each other"
+        if share:
+            missed = "does not hear the surface" if needed == 1 else "does not hear every surface"
+            yield f"{share:.1%} of the area {missed}; add power, or clear the line of sight"
+    elif share:
         yield (
-            f"{share:.1%} of the area hears fewer than {coverage.paths_needed} surfaces,"
+            f"{share:.1%} of the area hears fewer than {needed} surfaces,"
             " too few to check each other; add surfaces or power"
         )
+
+
+def _geometry(coverage: Coverage) -> Iterator[str]:
     always, sometimes = coverage.degenerate.all(0), coverage.degenerate.any(0)
     for cells, when in ((always, "every heading"), (sometimes & ~always, "some headings")):
         if cells.any():

@@ -40,13 +40,19 @@ class Poses(NamedTuple):
 
 
 def settled_bounds(links: Links, config: TrackerConfig, poses: Poses) -> Real:
-    """The RMS position error (M,) of an array that stays about each pose.
+    """The RMS position error (M,) of `settled_covariances`."""
+    return np.sqrt(abs(np.einsum("mii->m", settled_covariances(links, config, poses))))
+
+
+def settled_covariances(links: Links, config: TrackerConfig, poses: Poses, learned: bool = True) -> Real:
+    """The covariance (M, 3, 3) of the position of an array that stays about each pose.
 
     The robot moves as `config` assumes, under directional beams, and each path has a new random phase in every slot.
+    The IMU's errors have been `learned` before, or else they start as large as `config` says.
     """
     rng, (count, paths, sensed) = np.random.default_rng(0), poses.echoes.shape[:3]
     directions, ranges = sight_lines(links.site.surface_positions, poses.centres)
-    gradients = position_jacobians(directions, ranges, poses.axes[:, None]).reshape(count, -1, 3)
+    gradients: Real = position_jacobians(directions, ranges, poses.axes[:, None]).reshape(count, -1, 3)
     departures = position_jacobians(directions, ranges, links.planes).reshape(count, -1, 3)
     turns = np.cross(poses.axes[:, None], directions[:, :, None]).reshape(count, -1, 3)
     jitter, gradients = _jitter(config, poses, turns), np.concatenate([gradients, turns], 2)
@@ -56,7 +62,9 @@ def settled_bounds(links: Links, config: TrackerConfig, poses: Poses) -> Real:
     share_step = SHARE_STEP * (links.site.base_station.size > 1)
 
     transition, growth, start = _motion(config)
-    covariance, total = np.tile(start, (count, 1, 1)), np.zeros(count)
+    if config.estimate_attitude and not learned:
+        start[3:POSE, 3:POSE] += np.diag([config.imu_tilt_error, config.imu_tilt_error, config.imu_heading_error]) ** 2
+    covariance, total = np.tile(start, (count, 1, 1)), np.zeros((count, 3, 3))
     actual, surprise = covariance, _block_diagonal(poses.echoes - poses.expected)
     echoing, level_growth = surprise.any(), growth * TRULY_GROWS
     for slot in range(SLOTS):
@@ -82,8 +90,8 @@ def settled_bounds(links: Links, config: TrackerConfig, poses: Poses) -> Real:
         wanted = powers * yields * (((gradients - jitter @ mimicked) @ covariance[:, :POSE, :3]) ** 2).sum(2) + 1e-300
         wanted = wanted.reshape(count, paths, sensed).sum(2) / wanted.sum(1, keepdims=True)
         shares += share_step * ((1 - EVEN_SHARE) * wanted + EVEN_SHARE / paths - shares)
-        total += (slot >= SLOTS - AVERAGED) * np.einsum("mii->m", (actual if echoing else covariance)[:, :3, :3])
-    return np.sqrt(abs(total) / AVERAGED)
+        total += (slot >= SLOTS - AVERAGED) * (actual if echoing else covariance)[:, :3, :3]
+    return total / AVERAGED
 
 
 def _jitter(config: TrackerConfig, poses: Poses, turns: Real) -> Real:

@@ -7,24 +7,28 @@ from scipy.optimize import brentq
 from scipy.spatial.transform import Rotation
 from tqdm import tqdm
 
+from bult_ros.evaluation.closed_loop import uses_odometry
 from bult_ros.model.antennas import robot_array
 from bult_ros.model.errors import BultError
 from bult_ros.model.geometry import position_jacobians, sight_lines
 from bult_ros.model.links import Links
 from bult_ros.model.site import Area, Site
 from bult_ros.model.types import Index, Mask, Real
-from bult_ros.planning.coverage.bound import Poses, settled_bounds
+from bult_ros.planning.coverage.bound import Poses, settled_bounds, settled_covariances
 from bult_ros.planning.coverage.echoes import echo_variances, expected_variances
 from bult_ros.planning.coverage.paths import trace_paths
+from bult_ros.planning.coverage.strength import Drive, departure_gradients, strength_information
 from bult_ros.simulation.config import SimulatorConfig
 from bult_ros.simulation.installation import Installation
 from bult_ros.tracking.config import TrackerConfig
+from bult_ros.tracking.setup import Setup, plan_setup
 
 CELLS = 24  # along the area's longer side
 ROOM_POINTS, MAX_CELL_POINTS = 48, 4  # along that side and along a cell's, as side lobes and shadows can be narrow
 STEADY = (0.3, 0.3, 0.04)  # of acceleration_noise that is in use on a level drive; fitted in concrete_hall and lab
 HEADINGS = np.radians(np.arange(0, 180, 10))  # an array at the base's centre sees the same when it is turned about
 PLANAR_HEADINGS = HEADINGS[::6]  # for an array that is no line, whose error changes slowly with the heading
+COURSES = np.radians(np.arange(0, 360, 45))  # for one antenna, whose error changes only with the way that it came
 DEGENERATE = 100.0  # the angles change this many times less along the weakest direction than along the strongest
 NEAR_SIDES = 5.0  # a panel's longer sides, within which its edges' amplitudes can be over 10% from its centre's
 HEARD = 10.0  # a path's power over the noise in the sum of all antennas, from which it is told from noise
@@ -48,6 +52,11 @@ class Coverage:
     near_field: Mask  # (rows, columns, surfaces)
     heard: Index  # (rows, columns) surfaces whose straight path is clear and above the noise in the whole cell
     worst_poses: Poses  # each point of the cells at its worst heading
+    worst_drive: Drive | None = None  # by which the robot comes to those, if the tracker has odometry
+
+    @property
+    def setup(self) -> Setup:
+        return plan_setup(self.site, self.config)
 
     @property
     def best(self) -> Real:
@@ -63,15 +72,23 @@ class Coverage:
         return np.sqrt(np.mean(self.bounds**2, axis=0))
 
     @property
+    def paths_to_check(self) -> int:
+        """So many that the others fix the position, and an array's heading, without any one of them."""
+        setup = self.setup
+        unknowns = 2 + (self.config.fixed_height is None) + (self.config.estimate_attitude and setup.directions)
+        sides = min((each.elements > 1) + (each.rows > 1) for each in self.site.surfaces)
+        components = max(setup.directions * self.worst_poses.axes.shape[1], setup.strength * sides, 1)
+        return -(-unknowns // components) + 1
+
+    @property
     def paths_needed(self) -> int:
-        """So many that the others fix the position and the heading without any one of them."""
-        unknowns = 2 + (self.config.fixed_height is None) + self.config.estimate_attitude
-        return -(-unknowns // self.worst_poses.axes.shape[1]) + 1
+        """Those, or all that there are where a few surfaces give the pose by their strength."""
+        return min(self.paths_to_check, len(self.site.surfaces)) if self.setup.by_strength else self.paths_to_check
 
     def reached(self, power: float) -> float:
         """The error that most of the area, `COVERED`, stays under at the worst headings with another power in dBm."""
         poses = self.worst_poses._replace(snrs=self.worst_poses.snrs * 10 ** ((power - self.power) / 10))
-        return float(np.quantile(settled_bounds(Links(self.site), self.config, poses), COVERED))
+        return float(np.quantile(_errors(Links(self.site), self.config, poses, self.worst_drive), COVERED))
 
     def power_needed(self, target: float) -> float | None:
         """The power in dBm at which the target is `reached`, or None if no power will do."""
@@ -89,10 +106,19 @@ def far_field_ranges(site: Site) -> Real:
 
 
 def map_coverage(
-    site: Site, config: TrackerConfig, height: float, world: SimulatorConfig, cells: int = CELLS
+    site: Site,
+    config: TrackerConfig,
+    height: float,
+    world: SimulatorConfig,
+    cells: int = CELLS,
+    odometry: bool | None = None,
 ) -> Coverage:
-    """The map for a base at the site's z of `height`. `world` gives the power, the noise, the room and the speed."""
-    area, array = site.area, robot_array(config, site.wavelength)
+    """The map for a base at the site's z of `height`. `world` gives the power, the noise, the room and the speed.
+
+    `odometry` is as in `Scenario`. It serves only the beams' strength.
+    """
+    area, array, setup = site.area, robot_array(config, site.wavelength), plan_setup(site, config)
+    driven, speed = uses_odometry(setup, odometry) and setup.strength, world.speed * (world.motion != "parked")
     if not area.min[2] <= height <= area.max[2]:
         raise BultError(f"the height {height:g} m is outside the area, whose z is {area.min[2]:g} to {area.max[2]:g} m")
     installation = Installation(site, replace(world, pilot_mode=config.pilot_mode))
@@ -110,14 +136,19 @@ def map_coverage(
     step = (walk if world.motion == "random_walk" else world.speed * config.slot_period) / site.wavelength
 
     headings, poses, bounds, degenerate = HEADINGS if len(array.basis) == 1 else PLANAR_HEADINGS, [], [], []
+    headings = headings if setup.directions else COURSES
     for heading in tqdm(headings, "map", unit="heading", disable=None, leave=False):
         turn = Rotation.from_rotvec([0.0, 0.0, heading])
         centres, basis = places + turn.apply(array.centre), turn.apply(array.basis)
-        echoes, seen = echo_variances(paths, config, step, array.phases, basis)
-        expected = expected_variances(links, config, step, array.phases, basis, centres, seen)
+        if setup.directions:
+            echoes, seen = echo_variances(paths, config, step, array.phases, basis)
+            expected = expected_variances(links, config, step, array.phases, basis, centres, seen)
+        else:
+            echoes = expected = np.zeros((*snrs.shape, 1, 1))
         poses.append(Poses(centres, np.tile(basis, (len(places), 1, 1)), snrs, echoes, expected))
-        bounds.append(settled_bounds(links, config, poses[-1]))
-        degenerate.append(_degenerate(site, config, poses[-1]))
+        drive = Drive(np.full(len(places), heading), speed) if driven else None
+        bounds.append(_errors(links, config, poses[-1], drive))
+        degenerate.append(_degenerate(links, config, poses[-1]))
     grid, worst = (*positions.shape[:2], points**2), (np.argmax(bounds, 0), np.arange(len(places)))
     return Coverage(
         site=installation.site,
@@ -131,7 +162,21 @@ def map_coverage(
         near_field=sight_lines(site.surface_positions, positions)[1] < far_field_ranges(site),
         heard=(snrs * config.antennas > HEARD).sum(1).reshape(grid).min(2),
         worst_poses=Poses(*(np.array(field)[worst] for field in zip(*poses, strict=True))),
+        worst_drive=Drive(headings[worst[0]], speed) if driven else None,
     )
+
+
+def _errors(links: Links, config: TrackerConfig, poses: Poses, drive: Drive | None) -> Real:
+    """The RMS position error (M,) from all that the tracker measures. The two kinds' errors count as independent."""
+    setup = plan_setup(links.site, config)
+    if not setup.strength:
+        return settled_bounds(links, config, poses)
+    if setup.directions:
+        before = settled_covariances(links, config, poses, learned=not setup.by_strength)
+    else:  # The robot may be anywhere in the area.
+        before = np.diag(np.array([1, 1, config.fixed_height is None]) * links.site.area.size**2 / 12)[None]
+    after = np.linalg.solve(np.eye(3) + before @ strength_information(links, config, poses, drive), before)
+    return np.sqrt(abs(np.einsum("mii->m", after)))
 
 
 def _edges(area: Area, cells: int) -> list[Real]:
@@ -147,8 +192,11 @@ def _points(x: Real, y: Real, height: float, count: int) -> Real:
     return np.stack(np.broadcast_arrays(np.tile(x, count), y.repeat(count, 1)[:, None], height), -1)
 
 
-def _degenerate(site: Site, config: TrackerConfig, poses: Poses) -> Mask:
-    gradients = position_jacobians(*sight_lines(site.surface_positions, poses.centres), poses.axes[:, None])
+def _degenerate(links: Links, config: TrackerConfig, poses: Poses) -> Mask:
+    setup, sight = plan_setup(links.site, config), sight_lines(links.site.surface_positions, poses.centres)
+    gradients = setup.directions * position_jacobians(*sight, poses.axes[:, None])
+    if setup.strength:
+        gradients = np.concatenate([gradients, departure_gradients(links, poses.centres)], 2)
     gradients = (gradients * (poses.snrs > 0)[..., None, None]).reshape(len(gradients), -1, 3)
     strengths = np.linalg.svd(gradients[..., : 3 if config.fixed_height is None else 2], compute_uv=False)
     return strengths[:, 0] >= DEGENERATE * strengths[:, -1]
