@@ -13,8 +13,10 @@ RESET = ("new_fix", "set_pose")  # past the filter's gate, which would refuse th
 
 def nodes(context):
     parameters = [given_file(context, "ekf_params_file"), overrides(context, "use_sim_time")]
+    # A tracker that gives no pose without odometry, as with one surface and one antenna, has to count it too.
+    fixed = FOR_THE_FILTER | overrides(context, "use_odometry")
     return [
-        tracker_node(context, FOR_THE_FILTER, remappings=[RESET]),
+        tracker_node(context, fixed, remappings=[RESET]),
         node(context, "robot_localization", "ekf_node", name="ekf_filter_node", parameters=parameters),
     ]
 

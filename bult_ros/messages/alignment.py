@@ -33,7 +33,7 @@ class Measurement:
     stamp: float
     header: Any  # the signal's own
     samples: Complex
-    beams: Beams | None  # the latest request when the signal came; None under a controller
+    beams: Beams | None  # the latest request when the signal came; None if it is unknown
     orientation: Real  # of the base, by the IMU
     odometry: Pose | None  # the base in the odometry's frame
 

@@ -27,7 +27,7 @@ def decode_codes(image: Any, surfaces: int) -> Real:
     pilots, step = int(image.height), max(int(image.step), surfaces)
     if not 0 < pilots <= MAX_PILOTS or len(image.data) < (pilots - 1) * step + surfaces:
         raise InputError("wrong size", f"data has {len(image.data)} bytes for {pilots} x {surfaces} codes")
-    codes = np.ndarray((pilots, surfaces), np.int8, image.data, strides=(step, 1)).copy()
+    codes: Real = np.ndarray((pilots, surfaces), np.int8, image.data, strides=(step, 1)).copy()
     if (abs(codes) != 1).any():
         raise InputError("bad codes", "a code is neither +1 nor -1")
     return codes

@@ -1,27 +1,27 @@
 """From messages to estimates: what the node and a replay both do."""
 
-from collections import deque
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bult_ros.messages.alignment import IMU, ODOM, SIGNAL, Aligner, Measurement
-from bult_ros.messages.beam_request import BeamCodec
+from bult_ros.messages.beam_request import BEAM_REQUEST, BeamCodec
 from bult_ros.messages.config import InputConfig
 from bult_ros.messages.drops import Drops
+from bult_ros.messages.heard_requests import HeardRequests
 from bult_ros.messages.initial_pose import Start, configured_start, decode_initial_pose
 from bult_ros.messages.mountings import Lookup, Mountings, array_is_placed, mounted_array
 from bult_ros.messages.restart import Restarter
 from bult_ros.messages.signal import decode_signal
 from bult_ros.messages.stamps import stamp_seconds
-from bult_ros.model.beams import Beams
 from bult_ros.model.codes import pilot_codes
-from bult_ros.model.errors import InputError
+from bult_ros.model.errors import BultError, InputError
 from bult_ros.model.pose import Pose
 from bult_ros.model.site import Site
 from bult_ros.tracking.config import TrackerConfig
 from bult_ros.tracking.estimate import Estimate, State, Status
+from bult_ros.tracking.setup import plan_setup
 from bult_ros.tracking.tracker import Tracker
 
 INITIAL_POSE, RECORDED_REQUEST = "initialpose", "recorded_beam_request"
@@ -51,7 +51,14 @@ class Pipeline:
         lookup: Lookup | None = None,
         notify: Callable[[str], None] = lambda _: None,
     ) -> None:
-        self.site, self.drops = site, drops or Drops()
+        self.site, self.drops, self.setup = site, drops or Drops(), plan_setup(site, config)
+        if self.setup.odometry and not inputs.use_odometry:
+            raise BultError(f"use_odometry is false, and {self.setup.odometry}")
+        controlled = config.beamformer == "controller"
+        #: Whether the tracker must be given a controller's patterns. Any other under a controller never knows them.
+        self.needs_patterns = controlled and self.setup.strength
+        #: Whether the beams are a recording's, which no aim can steer.
+        self.replaying = False
         self.beam_codec = BeamCodec(site)
         self.codes = pilot_codes(config.pilots, len(site.surfaces)) if config.pilot_mode == "coded" else None
         self.clock_jumps = 0
@@ -63,7 +70,7 @@ class Pipeline:
         self._config, self._lookup, self._notify = config, lookup, notify
         self._mountings = Mountings(inputs.base_frame, lookup, notify)
         self._array_mounting: Pose | None = None
-        self._recorded: deque[tuple[float, Beams]] = deque(maxlen=8)
+        self._requests = HeardRequests(config.slot_period, shared=controlled)
         self._restarter = Restarter(Tracker(site, config), configured_start(site, inputs))
         self.aligner = Aligner(inputs, self._mountings, self.drops)
 
@@ -88,7 +95,8 @@ class Pipeline:
     def on_signal(self, image: Any) -> list[Step]:
         with self.drops.catching(SIGNAL):
             samples = decode_signal(image, self._config.antennas)
-            beams = self._request_before(stamp_seconds(image.header.stamp))
+            stamp, horizon = stamp_seconds(image.header.stamp), self.aligner.config.imu_timeout
+            beams = self._requests.before(stamp, horizon) or self.tracker.beams
             self._mount_array(image.header.frame_id)
             if jump := self.aligner.add_signal(image.header, samples, beams):
                 self.clock_jumps += 1
@@ -115,17 +123,18 @@ class Pipeline:
 
     def on_recorded_request(self, cloud: Any) -> None:
         """A recording's beam_request. From the first on, signals count as made by these, not the tracker's own."""
-        if self._config.beamformer == "controller":  # such a tracker never knew the beams
-            return
-        with self.drops.catching(RECORDED_REQUEST):
-            self._recorded.append((stamp_seconds(cloud.header.stamp), self.beam_codec.decode(cloud, self.codes)))
+        if self.needs_patterns or self._config.beamformer != "controller":
+            self.replaying = True
+            self._hear(RECORDED_REQUEST, cloud)
 
-    def _request_before(self, stamp: float) -> Beams | None:
-        """A request bears the stamp of the signal that it answers, and may overtake that signal in a recording."""
-        for requested, beams in reversed(self._recorded):
-            if not stamp <= requested < stamp + self.aligner.config.imu_timeout:
-                return beams
-        return self._recorded[0][1] if self._recorded else self.tracker.beams
+    def on_pattern(self, cloud: Any) -> None:
+        """The controller's beam_request, for a tracker that `needs_patterns`."""
+        if not self.replaying:
+            self._hear(BEAM_REQUEST, cloud)
+
+    def _hear(self, topic: str, cloud: Any) -> None:
+        with self.drops.catching(topic):
+            self._requests.add(stamp_seconds(cloud.header.stamp), self.beam_codec.decode(cloud, self.codes))
 
     def _mount_array(self, frame_id: str) -> None:
         if array_is_placed(self._config):
@@ -145,7 +154,7 @@ class Pipeline:
         return steps
 
     def _step(self, measurement: Measurement) -> Estimate | None:
-        if not self.served and self.state == "searching":
+        if not (self.served or self.replaying) and self.state == "searching":
             return None
         try:
             estimate = self._restarter.step(measurement)

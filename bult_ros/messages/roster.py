@@ -4,6 +4,8 @@ import dataclasses
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from bult_ros.beamforming.aim import Aim
 from bult_ros.messages.beam_aim import BEAM_AIM, decode_aim, decode_robot
 from bult_ros.messages.drops import Drops
@@ -35,6 +37,7 @@ class Roster:
     def __init__(self, site: Site, capacity: int, drops: Drops, notify: Callable[[str], None]) -> None:
         self._site, self._capacity, self._drops, self._notify = site, capacity, drops, notify
         self.members: dict[str, Member] = {}
+        self._changed = True  # since the last round
 
     @property
     def fresh(self) -> list[Member]:
@@ -45,6 +48,15 @@ class Roster:
     def complete(self) -> bool:
         """Whether there is nobody to wait for."""
         return not any(member.rounds_served for member in self.members.values())
+
+    @property
+    def held(self) -> bool:
+        """Whether a robot asks for dither, and all have only repeated their aims since the last round.
+
+        A tracker does so for its `beam_period`. The pattern must then stand, so that the tracker knows which one
+        slow hardware has taken.
+        """
+        return not self._changed and any(member.aim.dither for member in self.members.values())
 
     def add(self, odometry: Any, topic: str, now: float) -> bool:
         """Returns whether the aim was taken."""
@@ -58,7 +70,7 @@ class Roster:
 
     def close_round(self, slot_period: float) -> list[Aim]:
         """An aim for each robot. One that missed this round is moved on at its velocity."""
-        aims = []
+        aims, self._changed = [], False
         for member in self.members.values():
             aim, age = member.aim, min(member.rounds_served * slot_period, MAX_EXTRAPOLATION)
             aims.append(dataclasses.replace(aim, position=aim.position + age * aim.velocity) if age else aim)
@@ -70,6 +82,7 @@ class Roster:
         silent = [name for name, member in self.members.items() if member.heard < since]
         for name in silent:
             del self.members[name]
+            self._changed = True
             self._notify(f"{name} fell silent and was dropped; serving {len(self.members)}")
         return bool(silent)
 
@@ -84,7 +97,13 @@ class Roster:
             gate.forget()
         elif not gate.admit(seconds, aim)[0]:
             return False
+        self._changed |= known is None or not _same(known.aim, aim)
         self.members[name] = Member(gate, aim, stamp, topic, now)
         if known is None:
             self._notify(f"{name} joined; serving {len(self.members)}")
         return True
+
+
+def _same(one: Aim, other: Aim) -> bool:
+    names = ("position", "spread", "velocity", "dither")
+    return all(np.array_equal(getattr(one, name), getattr(other, name)) for name in names)

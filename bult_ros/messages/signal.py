@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bult_ros.model.errors import InputError
 from bult_ros.model.types import Complex
@@ -35,6 +36,6 @@ def decode_signal(image: Any, antennas: int) -> Complex:
         raise InputError("wrong step", f"step is {step}, and a row of {antennas} {image.encoding} takes {row} bytes")
     if not (pilots - 1) * step + row <= len(image.data) <= pilots * step:
         raise InputError("wrong size", f"data has {len(image.data)} bytes, and height times step is {pilots * step}")
-    parts = np.ndarray((pilots, 2 * antennas), part, image.data, strides=(step, part.itemsize))
+    parts: NDArray[Any] = np.ndarray((pilots, 2 * antennas), part, image.data, strides=(step, part.itemsize))
     with np.errstate(invalid="ignore"):  # a signalling NaN
         return parts.astype(float, order="C").view(complex)

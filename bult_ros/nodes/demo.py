@@ -15,6 +15,7 @@ import numpy as np
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from rclpy.node import Node
 
+from bult_ros.evaluation.closed_loop import uses_odometry
 from bult_ros.evaluation.metrics import summarise
 from bult_ros.evaluation.picture import save_picture
 from bult_ros.evaluation.record import Bound, Recorder
@@ -35,6 +36,7 @@ from bult_ros.nodes.sim.config import DEMO_SITE, fleet_parameters
 from bult_ros.nodes.tracker.config import SETTINGS
 from bult_ros.simulation.simulator import Slot
 from bult_ros.tracking.config import TrackerConfig
+from bult_ros.tracking.setup import plan_setup
 
 DEFAULT_SECONDS, MAX_SECONDS = 20.0, 86_400.0
 POSE_WAIT = 25  # slots that a pose may take to arrive
@@ -61,20 +63,24 @@ class Demo(Rig):
         if args.trajectory:
             world += ["motion:=recorded", parameter("trajectory", args.trajectory)]
         super().__init__(args.site, [*world, *PERFECT_IMU * args.perfect_imu, *args.sim])
-        told = [parameter("site", self.config.site), f"use_odometry:={args.odometry}", *args.tracker]
-        self.peers = [Peer(TRACKER, told + self._as_member(name), name) for name in self.config.namespaces]
-        tracker, inputs = _read_tracker_settings(self.peers[0].parameters)
+        site, names = parameter("site", self.config.site), self.config.namespaces
+        tracker, _ = _read_tracker_settings([site, *args.tracker, *self._as_member(names[0])])
         if tracker.pilot_mode != self.world.pilot_mode:
             modes = f"{self.world.pilot_mode} in the simulator and {tracker.pilot_mode} in the tracker"
             raise BultError(f"pilot_mode is {modes}; set it with both --sim and --tracker")
+        setup = plan_setup(self.site, tracker)
+        told = [site, f"use_odometry:={uses_odometry(setup, args.odometry or None)}", *args.tracker]
+        self.peers = [Peer(TRACKER, told + self._as_member(name), name) for name in names]
+        _, inputs = _read_tracker_settings(self.peers[0].parameters)
         if tracker.beamformer == "controller":
             shared = [parameter(name, getattr(tracker, name)) for name in ("pilot_mode", "pilots", "slot_period")]
-            self.peers.append(Peer(CONTROLLER, [told[0], *shared, *PATIENT * self.config.lock_step]))
+            self.peers.append(Peer(CONTROLLER, [site, *shared, *PATIENT * self.config.lock_step]))
         self.picture, self.uses_odometry = args.out / "demo.png", inputs.use_odometry
         prepare_outputs([self.picture], [site_path(self.config.site), self.world.trajectory, tracker.calibration])
         start = None if inputs.initial_position is None else inputs.initial_position_error**2 * np.eye(3)
         robots = self.fleet.robots
-        self._bounds = [RunBound(self.site, robot.config, tracker, start) for robot in robots]
+        #: The bound knows only the directions of arrival, so a pose that rests on the beams' strength has none.
+        self.bounds = [] if setup.by_strength else [RunBound(self.site, each.config, tracker, start) for each in robots]
         self.seconds = args.duration or (robots[0].duration if math.isfinite(robots[0].duration) else DEFAULT_SECONDS)
         self.recorders = [Recorder() for _ in robots]
         self._rows: dict[int, list[_Row]] = {}  # of each robot, by slot number, oldest first
@@ -86,7 +92,8 @@ class Demo(Rig):
 
     def send(self, stamp: float, slot: Slot, robot: int) -> None:
         super().send(stamp, slot, robot)
-        bound = self._bounds[robot].update(slot)._replace(cosine=math.nan)  # a pose has no cosines to set beside it
+        # A pose has no cosines to set beside their bound.
+        bound = self.bounds[robot].update(slot)._replace(cosine=math.nan) if self.bounds else Bound()
         self._rows.setdefault(self.slot_number(stamp), []).append(_Row(slot.stamp, slot.truth, bound))
         if len(self._rows) > POSE_WAIT and not self.finished:
             rows = self._rows.pop(next(iter(self._rows)))
@@ -107,7 +114,8 @@ class Demo(Rig):
 
 def _progress(rows: list[_Row]) -> str:
     errors = [f"{math.dist(row.pose.position, row.truth.position):.3f} m" if row.pose else "no pose" for row in rows]
-    return f"{rows[0].stamp:6.1f} s   error {', '.join(errors)}   bound {rows[0].bound.position:.3f} m"
+    bound = "" if math.isnan(rows[0].bound.position) else f"   bound {rows[0].bound.position:.3f} m"
+    return f"{rows[0].stamp:6.1f} s   error {', '.join(errors)}{bound}"
 
 
 def _read_tracker_settings(parameters: list[str]) -> tuple[TrackerConfig, InputConfig]:
@@ -141,7 +149,7 @@ def _parse() -> argparse.Namespace:
     parser.add_argument("--robots", type=int, default=1, metavar="N", help="a fleet under a controller (default: 1)")
     parser.add_argument("--trajectory", metavar="FILE", help="follow a TUM file instead of driving")
     parser.add_argument("--centre", action="store_true", help="shift that path to the middle of the area")
-    parser.add_argument("--odometry", action="store_true", help="let the tracker use odom, which the bound leaves out")
+    parser.add_argument("--odometry", action="store_true", help="let the tracker use odom, as one on few paths does")
     parser.add_argument("--perfect-imu", action="store_true", help="take away the IMU's bias, drift and noise")
     parser.add_argument("--duration", type=float, help=f"seconds (default: {DEFAULT_SECONDS:g}, or the trajectory)")
     parser.add_argument("--fast", action="store_true", help="run in lock step instead of real time")
@@ -169,7 +177,9 @@ def main() -> int:
     print(f"\nSimulated: {', '.join(nodes[:-1])} and {nodes[-1]} over DDS, {pace}")
     for namespace, each in zip(demo.config.namespaces, records, strict=True):
         print(f"\n{namespace}\n" * bool(namespace), summarise(each), sep="")
-    if demo.uses_odometry:
+    if not demo.bounds:
+        print("the pose rests on the beams' strength, for which there is no bound")
+    elif demo.uses_odometry:
         print("the bound leaves out odometry, so the tracker can beat it")
     if missed := round(record.stamps[-1] / demo.world.slot_period) - len(record.stamps):
         print(f"slots left out because the machine was busy: {missed}; --fast leaves out none")

@@ -38,6 +38,29 @@ def test_an_aim_is_under_a_kilobyte_with_the_longest_name():
     assert len(serialize_message(aim("r" * MAX_NAME, 1.0))) < 1000
 
 
+def test_the_dither_travels_and_is_kept_for_a_robot_that_misses_a_round(roster):
+    dithered = aim_message(header_message(10.02, "map"), "a", Aim(np.array([0, 1, 0.4]), SPREAD, dither=0.5))
+    assert dithered.twist.twist.angular.x == 0.5 and roster.add(dithered, "/a", 0.02)
+    for _ in range(2):
+        assert [each.dither for each in roster.close_round(SLOT)] == [0.5, 0.0]
+    for wrong in (-0.1, 1.1):
+        (message := aim("a", 10.04)).twist.twist.angular.x = wrong
+        assert not roster.add(message, "/a", 0.04)
+
+
+def test_a_dithered_pattern_is_held_only_while_every_aim_is_repeated(roster):
+    def held(stamp, dither, other_x=2):
+        own = Aim(np.array([0, 1, 0.4]), SPREAD, dither=dither)
+        assert roster.add(aim_message(header_message(10 + stamp, "map"), "a", own), "/a", stamp)
+        assert roster.add(aim("b", 5000 + stamp, x=other_x), "/b", stamp)
+        standing = roster.held
+        roster.close_round(SLOT)
+        return standing
+
+    rounds = [held(0.02, 0), held(0.04, 0), held(0.06, 0.5), held(0.08, 0.5), held(0.1, 0.5, other_x=1)]
+    assert rounds == [False, False, False, True, False]
+
+
 def test_a_round_waits_for_all_and_a_lost_aim_is_made_up_from_the_velocity(roster):
     roster.add(aim("a", 10.02, x=-1), "/a", 0.02)
     assert not roster.complete
@@ -55,6 +78,7 @@ SPOILERS = {
     "same name": lambda message: setattr(message, "child_frame_id", "b"),
     "outside the area": lambda message: setattr(message.pose.pose.position, "y", np.nan),
     "bad velocity": lambda message: setattr(message.twist.twist.linear, "z", np.inf),
+    "bad dither": lambda message: setattr(message.twist.twist.angular, "x", np.nan),
     "bad covariance": lambda message: message.pose.covariance.put(0, -1),
 }
 

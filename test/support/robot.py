@@ -36,11 +36,12 @@ class Robot:
         name="bult_tracker",
         epoch=1000.0,
         odometry=False,
+        site="paper",
         adapt=lambda _: None,
     ):
         self.graph, self.namespace, self.node = graph, namespace, f"{namespace}/{name}"
         self.epoch, self.odometry, self.adapt = epoch, odometry, adapt
-        self.site = load_site("paper")
+        self.site = load_site(site)
         self.world = SimulatorConfig(**{"transmit_power_dbm": 10, "start_position": START, **(world or {})})
         parameters = {"initial_position": self.world.start_position, **(parameters or {})}
         given = {key: value for key, value in parameters.items() if value is not None}
@@ -98,7 +99,7 @@ class Robot:
             messages = self.next_messages()
             self.graph.wait(self.answered, "a beam request", repeat=lambda messages=messages: self.send(messages))
 
-    def track(self, poses=10, within=150):
+    def track(self, poses=10, within=150, max_error=MAX_ERROR):
         """Drive until this many new poses have come. Check that they, and all before, are sound and right."""
         self.drive()
         first = self.stamp
@@ -112,7 +113,7 @@ class Robot:
             covariance = np.reshape(pose.pose.covariance, (6, 6))
             assert pose.header.frame_id == self.site.frame_id
             assert np.allclose(covariance, covariance.T) and np.linalg.eigvalsh(covariance)[0] > 0
-            assert np.linalg.norm(xyz(pose.pose.pose.position) - self.slot_at(pose).truth.position) < MAX_ERROR
+            assert np.linalg.norm(xyz(pose.pose.pose.position) - self.slot_at(pose).truth.position) < max_error
         return self.poses[-poses:]
 
     def slot_at(self, message, ahead=0.0):

@@ -11,6 +11,7 @@ from sensor_msgs.msg import Image, PointCloud2, PointField
 from std_msgs.msg import Header
 
 from bult_ros.beamforming.aim import Aim
+from bult_ros.messages.beam_aim import encode_twist
 from bult_ros.messages.pilot_codes import encode_codes
 from bult_ros.messages.signal import encode_signal
 from bult_ros.messages.stamps import encode_stamp
@@ -60,8 +61,8 @@ def aim_message(header: Header, robot: str, aim: Aim) -> Odometry:
     message = Odometry(header=header, child_frame_id=robot)
     message.pose.pose.position = point_message(aim.position)
     message.pose.covariance.reshape(6, 6)[:3, :3] = aim.spread
-    linear = message.twist.twist.linear
-    linear.x, linear.y, linear.z = map(float, aim.velocity)
+    linear, angular = message.twist.twist.linear, message.twist.twist.angular
+    linear.x, linear.y, linear.z, angular.x, angular.y, angular.z = encode_twist(aim).tolist()
     return message
 
 

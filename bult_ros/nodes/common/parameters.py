@@ -36,7 +36,10 @@ class Parameters:
         overrides = _overrides(node)
         #: The names that the user has set.
         self.given = set(overrides)
-        given = _site_defaults(overrides.get("site"), section) | overrides
+        defaults = _site_defaults(overrides.get("site"), section)
+        if "antenna_positions" in defaults | overrides:
+            defaults.pop("antennas", None)  # their number follows the positions
+        given = defaults | overrides
         managed = given.get("autostart") is False  # such a node takes any change while it is unconfigured
         for cls in classes:
             described = cls.describe()
@@ -92,8 +95,7 @@ def _site_defaults(site: Any, section: str) -> dict[str, Any]:
         path = site_parameters(str(site or ""))
     except BultError:  # loading the site says why
         return {}
-    values = yaml.safe_load(path.read_bytes())[f"/**/{section}"]["ros__parameters"] if path else {}
-    return {name: value for name, value in values.items() if name != "antennas"}  # which follows antenna_positions
+    return yaml.safe_load(path.read_bytes())[f"/**/{section}"]["ros__parameters"] if path else {}
 
 
 def _own(cls: type[Settings], values: dict[str, Any]) -> dict[str, Any]:

@@ -21,7 +21,7 @@ class ControllerConfig(Settings):
     aim_wait: float = setting(0.01, "Longest wait for the other robots after a slot's first aim, s", 1e-3, 60)
     robot_timeout: float = setting(1.0, "Silence after which a robot is dropped, s", 0.01, 600)
     max_robots: int = setting(MAX_ROBOTS, "Robots beyond this number are refused", 1, MAX_ROBOTS)
-    publish_request: bool = setting(True, "Publish beam_request and pilot_codes")
+    publish_request: bool = setting(True, "Publish beam_request and pilot_codes; false waits until a robot needs them")
     serial_ports: str = setting("", "The ports of OpenSourceRIS panels, in site order, with commas between")
     serial_timeout: float = setting(0.5, "Wait for a panel's acknowledgement before the pattern is resent, s", 0.01, 60)
 

@@ -12,6 +12,7 @@ from bult_ros.beamforming.controller import Controller
 from bult_ros.files.site_file import load_site
 from bult_ros.messages.roster import Roster
 from bult_ros.messages.stamps import stamp_seconds
+from bult_ros.model.beams import Beams
 from bult_ros.model.errors import BultError
 from bult_ros.nodes.common.clock import LazyClock, steady_timer
 from bult_ros.nodes.common.parameters import Parameters
@@ -44,11 +45,13 @@ class ControllerNode(Node):
             raise BultError("the base station has several elements, whose weights need publish_request: true")
         self._controller = Controller(site, pilot_mode=config.pilot_mode, pilots=config.pilots)
         self._backends: list[RequestPublisher | SerialPanels] = []
+        self._publishing = False
+        self._beams: Beams | None = None
         if config.serial_ports:
             self._panels = SerialPanels(site, config.serial_ports, config.serial_timeout)
             self._backends.append(self._panels)
         if config.publish_request:
-            self._backends.append(RequestPublisher(self, site, coded=config.pilot_mode == "coded"))
+            self._publish_requests()
         self._reports, self._lazy_clock = Reports(self), LazyClock(self)
         self._roster = Roster(site, config.max_robots, self._reports.drops, self._inform)
         self._topics, self._display = AimTopics(self, self._on_aim), FleetDisplay(self, site, self._roster)
@@ -57,7 +60,8 @@ class ControllerNode(Node):
         self._deadline.cancel()
         steady_timer(self, ROLL_CALL_PERIOD, self._call_roll)
         steady_timer(self, REPORT_PERIOD, self._report)
-        self._inform(f"site {config.site} with {len(site.surfaces)} surfaces; {config.pilot_mode} pilots")
+        surfaces = len(site.surfaces)
+        self._inform(f"site {config.site} with {surfaces} surface{'s' * (surfaces > 1)}; {config.pilot_mode} pilots")
         self._opening = steady_timer(self, START_GRACE, self._serve)
 
     def destroy_node(self) -> None:
@@ -67,6 +71,10 @@ class ControllerNode(Node):
 
     def _inform(self, text: str) -> None:
         self.get_logger().info(text)
+
+    def _publish_requests(self) -> None:
+        self._backends.append(RequestPublisher(self, self._controller.site, coded=self._config.pilot_mode == "coded"))
+        self._publishing = True
 
     def _on_aim(self, topic: str, message: Odometry) -> None:
         if not self._roster.add(message, topic, time.monotonic()):
@@ -81,7 +89,12 @@ class ControllerNode(Node):
         self._opening.cancel()
         began = time.perf_counter()
         stamp = max((member.stamp for member in self._roster.fresh), key=stamp_seconds, default=Time())
-        beams = self._controller.design(self._roster.close_round(self._config.slot_period))
+        held = self._beams if self._roster.held else None
+        aims = self._roster.close_round(self._config.slot_period)
+        if not self._publishing and any(aim.dither for aim in aims):
+            self._inform("publishing beam_request from now on, as a robot measures the strength of the beams")
+            self._publish_requests()
+        self._beams = beams = held or self._controller.design(aims)
         for backend in self._backends:
             backend.send(beams, stamp)
         self._durations.append(time.perf_counter() - began)

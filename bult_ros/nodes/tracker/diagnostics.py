@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections import deque
+from collections import Counter, deque
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
@@ -31,6 +31,7 @@ class Diagnostics:
         self._age_when_taken = 0.0  # of the last signal
         self._slots = self._poses = 0
         self._with_odometry: list[bool] = []  # of each slot since the last report
+        self._rejections: Counter[str] = Counter()  # slots so far, by path
         self._has_fix = False
 
     @property
@@ -47,6 +48,7 @@ class Diagnostics:
             self._slots += 1
             self._poses += estimate is not None
             self._with_odometry.append(measurement.odometry is not None)
+            self._rejections.update(status.rejected)
             if estimate and not self._has_fix:
                 self._node.get_logger().info(f"tracking from {estimate.position.round(2).tolist()}")
             elif self._has_fix and not estimate:
@@ -90,6 +92,8 @@ class Diagnostics:
             problems["offset"] = describe_offset(offset)
         if rates[ODOM] and sum(self._with_odometry) < LEAST_ODOMETRY * len(self._with_odometry):
             problems["odometry"] = f"{ODOM} is not used: its stamps are not within odom_timeout of the signal's"
+        if self._pipeline.setup.odometry and self._with_odometry and not any(self._with_odometry):
+            problems["needed odometry"] = self._pipeline.setup.odometry
         if (
             self._node.get_parameter("use_sim_time").value
             and rates[SIGNAL]
@@ -111,10 +115,14 @@ class Diagnostics:
         for name, snr, presence in zip(names, status.snr, status.presence, strict=True):
             values[f"{name} SNR (dB)"] = f"{10 * math.log10(max(snr, LEAST_SNR)):.1f}"
             values[f"{name} presence"] = f"{presence:.2f}"
+        values["rejected"] = ", ".join(status.rejected)
+        values |= {f"{name} rejected slots": count for name, count in self._rejections.items()}
         absent = [name for name, presence in zip(names, status.presence, strict=True) if presence < PRESENT]
         text = f"{len(names) - len(absent)} of {len(names)} paths present"
         if absent:
             text += f"; absent: {', '.join(absent)}"
+        if status.rejected:
+            text += f"; rejected: {values['rejected']}"
         return self._reports.status(
             "surfaces", OK if len(names) - len(absent) >= min(FULL_SITE, len(names)) else WARN, text, values
         )

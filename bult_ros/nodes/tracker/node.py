@@ -93,7 +93,7 @@ class TrackerNode(LifecycleNode):
         position = self._settings[InputConfig].initial_position
         start = "searching the area" if position is None else f"starting at {position}"
         site, surfaces = self._settings[NodeConfig].site, len(self._session.site.surfaces)
-        self.get_logger().info(f"site {site} with {surfaces} surfaces; {start}")
+        self.get_logger().info(f"site {site} with {surfaces} surface{'s' * (surfaces > 1)}; {start}")
         if not HAS_TF:
             self.get_logger().warning(NO_TF)
 

@@ -32,6 +32,7 @@ from bult_ros.nodes.tracker.diagnostics import Diagnostics
 from bult_ros.nodes.tracker.display import Display
 from bult_ros.nodes.tracker.input_watch import InputWatch
 from bult_ros.nodes.tracker.nav2 import offer_set_initial_pose
+from bult_ros.nodes.tracker.patterns import PatternListener
 from bult_ros.nodes.tracker.poses import PosePublisher
 from bult_ros.tracking.config import TrackerConfig
 from bult_ros.tracking.estimate import Estimate
@@ -97,6 +98,8 @@ class Session:
         if self._settings[InputConfig].use_odometry:
             batch.adopt(subscribe(node, Odometry, ODOM, self._on_odometry, FAST_SENSOR))
         batch.adopt(subscribe(node, PointCloud2, RECORDED_REQUEST, self._pipeline.on_recorded_request, RELIABLE))
+        needed = self._pipeline.needs_patterns  # they are large, so no other tracker subscribes
+        self._patterns = PatternListener(node, batch, self._pipeline.on_pattern) if needed else None
         batch.adopt(subscribe(node, Imu, IMU, self._on_imu, FAST_SENSOR))
         self._signals = subscribe(node, Image, SIGNAL, self._on_signal, SENSOR)
         subscribe(node, PoseWithCovarianceStamped, INITIAL_POSE, self._on_initial_pose, RELIABLE)
@@ -198,5 +201,7 @@ class Session:
         links = {"tf": self._broadcaster.problem if self._broadcaster else ""}
         if isinstance(self._steering, AimPublisher):
             links["controller"] = self._steering.problem(timeout)
+            if self._patterns and self._steering.served(timeout) and not self._pipeline.replaying:
+                links["patterns"] = self._patterns.problem
         set_up = {} if "site" in self._settings.given else {"no_site": NO_SITE}
         self._diagnostics.publish(timeout, links, set_up)

@@ -14,13 +14,13 @@ def dump(graph, node):
     return dict(zip(names, map(parameter_value_to_python, values), strict=True))
 
 
-@pytest.mark.parametrize("name", ["tracker", "sim"])
-def test_a_node_starts_from_its_own_dump_with_the_same_settings(name, tmp_path):
+@pytest.mark.parametrize(("name", "given"), [("tracker", {}), ("tracker", {"beam_strength": False}), ("sim", {})])
+def test_a_node_starts_from_its_own_dump_with_the_same_settings(name, given, tmp_path):
     module = f"bult_ros.nodes.{name}.node"
     with Graph() as graph:
-        graph.start_node(module, "/first", {"site": "hall", "array_spacing": 1e-5})
+        graph.start_node(module, "/first", {"site": "hall", "array_spacing": 1e-5, **given})
         values = dump(graph, f"/first/bult_{name}")
-        assert None in values.values()
+        assert None in values.values() and values.get("beam_strength") is given.get("beam_strength")
         (file := tmp_path / "dump.yaml").write_text(yaml.dump({f"/first/bult_{name}": {"ros__parameters": values}}))
         graph.processes[0].stop()
         again = graph.start_node(module, "/first", arguments=["--params-file", file])

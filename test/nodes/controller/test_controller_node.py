@@ -78,6 +78,7 @@ def test_four_trackers_ride_out_the_death_of_one_and_then_of_the_controller(grap
     all_track(fleet)
     serving(4)
     assert not graph.node.count_publishers("/robot_1/beam_request")
+    assert graph.node.count_subscribers("/beam_request") == 1, "only the simulator needs the patterns"
 
     *others, victim = fleet
     losses = [member.process.log.count("no pose until") for member in others]
@@ -143,6 +144,25 @@ def test_robots_on_one_topic_are_served_drawn_and_counted_and_the_rest_refused(g
     graph.wait(lambda: markers and {m.text for m in markers[-1].markers if m.ns == "fleet_names"} == served, "markers")
     assert not elsewhere.get_subscription_count()
     assert process.stop() == 0 and "Traceback" not in process.log
+
+
+def test_patterns_that_were_not_to_be_published_are_once_a_robot_asks_for_dither(graph, tmp_path):
+    def send(dither):
+        stamps.append(stamps[-1] + 0.02)
+        aim = Aim(np.array([0, 1.0, 0.4]), 0.01 * np.eye(3), dither=dither)
+        aims.publish(aim_message(header_message(stamps[-1], "map"), "a", aim))
+
+    panels, stamps = [Panel(tmp_path / surface.name) for surface in load_site("lab").surfaces], [100.0]
+    graph.callback(lambda: [panel.pull_out() for panel in panels])
+    told = {"site": "lab", "pilot_mode": "separate", "publish_request": False, "robot_timeout": 600}
+    graph.start_node(CONTROLLER, parameters=told | {"serial_ports": ",".join(str(panel.path) for panel in panels)})
+    requests, acks = graph.listen(PointCloud2, "/beam_request", LATCHED), graph.listen(Header, "/beam_aim/ack")
+    aims = graph.advertise(Odometry, "/beam_aim")
+    graph.wait(lambda: acks, "an acknowledgement", repeat=lambda: send(0.0))
+    assert not graph.node.count_publishers("/beam_request")
+    graph.wait(lambda: requests, "a pattern", repeat=lambda: send(0.5))
+    graph.wait(lambda: len(requests) > 1, "the answer to the same aim", repeat=lambda: send(0.5))
+    assert requests[0].data == requests[1].data, "a pattern stands for as long as its aim"
 
 
 def test_the_loop_closes_through_serial_panels(graph, tmp_path):

@@ -57,7 +57,7 @@ def test_two_robots_in_two_namespaces_keep_their_own_tracks(graph):
 
 def test_a_cold_start_on_simulated_time_with_the_shipped_file(graph, tmp_path):
     edited = tmp_path / "tracker.yaml"
-    edited.write_text(config_path("tracker.yaml").read_text().replace("antennas: 17", "antennas: 24"))
+    edited.write_text(config_path("tracker.yaml").read_text().replace("# antennas: 17", "antennas: 24"))
     arguments = ["-r", "__node:=other_name", "--params-file", edited]
     parameters = {"use_sim_time": True, "initial_position": None}
     robot = Robot(graph, "/deep/down", parameters, arguments, name="other_name", world={"antennas": 24}, epoch=0.0)
@@ -201,7 +201,7 @@ def test_a_recording_is_tracked_with_its_own_beam_requests(graph):
     ("argument", "words"),
     [
         ("antenas:=16", "unknown parameter 'antenas'; did you mean 'antennas'?"),
-        ("antennas:=3", "antennas must be an integer from 4 to 256, not 3"),
+        ("antennas:=0", "antennas must be an integer from 1 to 256, not 0"),
         ("tf_mode:=off", "tf_mode must be one of map_to_odom, map_to_base, none"),
         ("array_axis:=[1, 0.5, 0]", "write every number of a list with a decimal point"),
         ("site:=missing.yaml", "missing.yaml"),
