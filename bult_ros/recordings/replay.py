@@ -12,13 +12,14 @@ from bult_ros.messages.config import InputConfig
 from bult_ros.messages.pipeline import Pipeline
 from bult_ros.messages.poses import decode_pose, frame_name
 from bult_ros.messages.stamps import stamp_seconds
-from bult_ros.model.errors import InputError
+from bult_ros.model.errors import BultError, InputError
 from bult_ros.model.pose import Pose
 from bult_ros.model.site import Site
 from bult_ros.model.types import Real
 from bult_ros.recordings.reader import Bag
 from bult_ros.recordings.topics import static_lookup
 from bult_ros.tracking.config import TrackerConfig
+from bult_ros.tracking.setup import NO_BEAMS, plan_setup
 
 MAX_TRUTH_GAP = 0.25  # s over which the ground truth is interpolated
 READ_BEFOREHAND = ("tf_static", "pilot_codes", "beam_aim")  # they set the replay up
@@ -32,6 +33,7 @@ class Replay:
         self, bag: Bag, topics: dict[str, str], site: Site, config: TrackerConfig, inputs: InputConfig
     ) -> None:
         self._bag, self._notes = bag, []
+        _check_needs(bag, topics, site, config)
         if "beam_request" not in topics and config.beamformer != "controller":
             config = dataclasses.replace(config, open_loop=True)
             self._notes.append("with no beam_request, the beams are taken as unknown (open_loop)")
@@ -83,10 +85,12 @@ class Replay:
         bag, drops = self._bag, self.pipeline.drops
         record = self._recorder.record()
         fruitless = len(record.stamps) > 0 and not record.has_pose.any()
+        reason = self.pipeline.tracker.status.reason
+        lacking = reason and reason in (NO_BEAMS, self.pipeline.setup.odometry)
         return [
             *filter(None, [bag.damage]),
             *self._notes,
-            *[NO_POSE] * fruitless,
+            *[f"no pose: {reason}" if lacking else NO_POSE] * fruitless,
             *(f"{count} unreadable on {name}" for name, count in bag.unreadable.items()),
             *(f"{count} dropped on {key[0]}: {key[1]}: {drops.details[key]}" for key, count in drops.counts.items()),
         ]
@@ -99,6 +103,19 @@ class Replay:
             pose = getattr(message.pose, "pose", message.pose)
             position, orientation = decode_pose(pose.position, pose.orientation)
             self._truth.append((logged, stamp_seconds(message.header.stamp), *position, *orientation))
+
+
+def _check_needs(bag: Bag, topics: dict[str, str], site: Site, config: TrackerConfig) -> None:
+    """Refuse a bag that lacks a topic without which these settings give no pose."""
+    setup = plan_setup(site, config)
+    if "beam_request" not in topics and (setup.by_strength or config.beam_strength):
+        other = "" if setup.by_strength else ", or unset beam_strength"
+        raise BultError(
+            f"{bag.path}: has no beam_request, and the beams' strength cannot be measured without it; "
+            f"record that topic, or name it with --remap beam_request=NAME{other}"
+        )
+    if setup.odometry and "odom" not in topics:
+        raise BultError(f"{bag.path}: has no odom, and {setup.odometry}; --remap odom=NAME reads another topic")
 
 
 def _interpolate(truth: Real, record: Record, slots: Real) -> None:

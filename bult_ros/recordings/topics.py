@@ -24,9 +24,9 @@ KINDS = {
     "imu/data": ("sensor_msgs/msg/Imu",),
     "odom": ("nav_msgs/msg/Odometry",),
     "initialpose": ("geometry_msgs/msg/PoseWithCovarianceStamped",),
+    "beam_aim": ("nav_msgs/msg/Odometry",),
     "beam_request": ("sensor_msgs/msg/PointCloud2",),
     "pilot_codes": ("sensor_msgs/msg/Image",),
-    "beam_aim": ("nav_msgs/msg/Odometry",),
     "tf_static": ("tf2_msgs/msg/TFMessage",),
     "ground_truth": (
         "geometry_msgs/msg/PoseStamped",
@@ -53,13 +53,14 @@ def find_topics(bag: Bag, namespace: str | None, remaps: Mapping[str, str]) -> d
         if len(spaces) > 1:
             raise BultError(f"{bag.path}: has robots in {' and '.join(spaces)}; choose one with --namespace")
         namespace = spaces[0] if spaces else ""
-    found = {}
+    found: dict[str, str] = {}
     for topic, kinds in KINDS.items():
         wanted = remaps.get(topic, topic)
         if not wanted and topic not in REQUIRED:
             continue
         name = _absolute(wanted if wanted.startswith("/") else f"{namespace}/{wanted}")
-        while wanted in SITE_WIDE and name not in present and name.count("/") > 1:
+        site_wide = wanted in SITE_WIDE or (wanted == "beam_request" and "beam_aim" in found)  # the controller's
+        while site_wide and name not in present and name.count("/") > 1:
             name = f"{name.rsplit('/', 2)[0]}/{wanted}"
         if name in present:
             found[topic] = present[name]

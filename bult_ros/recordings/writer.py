@@ -12,7 +12,7 @@ from rosbags.typesys import Stores, get_typestore
 
 from bult_ros.evaluation.closed_loop import ClosedLoop, Step
 from bult_ros.files.text_file import FilePath
-from bult_ros.messages.beam_aim import BEAM_AIM
+from bult_ros.messages.beam_aim import BEAM_AIM, encode_twist
 from bult_ros.messages.beam_request import BEAM_REQUEST, BeamCodec
 from bult_ros.messages.config import InputConfig
 from bult_ros.messages.paths import encode_paths
@@ -23,6 +23,7 @@ from bult_ros.model.codes import pilot_codes
 from bult_ros.model.errors import BultError
 from bult_ros.model.pose import Pose
 from bult_ros.model.types import Real
+from bult_ros.tracking.setup import plan_setup
 
 VERSION: Final = 8  # of rosbag2's metadata; Humble cannot read the QoS profiles of version 9
 LATCHED = (BEAM_REQUEST, BEAM_AIM, PILOT_CODES, "pose")
@@ -49,8 +50,10 @@ class LoopBag:
         self._store, self._codec = get_typestore(Stores.ROS2_JAZZY), BeamCodec(self._site)
         self._connections: dict[str, Connection] = {}
         self._logged, self._start_covariance = 0, loop.scenario.start_covariance
-        if loop.tracker.config.pilot_mode == "coded":
-            codes = encode_codes(pilot_codes(loop.tracker.config.pilots, len(self._site.surfaces)))
+        config, self._answered = loop.tracker.config, 0.0  # the stamp of the last signal
+        self._has_patterns = config.beamformer == "controller" and plan_setup(loop.tracker.site, config).strength
+        if config.pilot_mode == "coded":
+            codes = encode_codes(pilot_codes(config.pilots, len(self._site.surfaces)))
             header = self._header(0.0, self._site.frame_id)
             self._write(PILOT_CODES, self._make("sensor_msgs/Image", header=header, **codes))
         self._request(0.0)
@@ -58,6 +61,8 @@ class LoopBag:
     def add(self, step: Step) -> None:
         """Write the step that the loop has just taken."""
         slot, estimate, stamp, frame = step.slot, step.estimate, step.slot.stamp, self._site.frame_id
+        if self._has_patterns:  # the controller's answer to the last aim
+            self._write(BEAM_REQUEST, self._cloud(self._answered, self._codec.encode(step.beams)))
         if self._start_covariance is not None:
             self._write("initialpose", self._belief(0.0, self._start(slot.imu), self._start_covariance))
             self._start_covariance = None
@@ -85,12 +90,13 @@ class LoopBag:
             self._write("paths", self._cloud(stamp, encode_paths(self._site, estimate)))
 
     def _request(self, stamp: float) -> None:
+        self._answered = stamp
         if beams := self._loop.tracker.beams:
             self._write(BEAM_REQUEST, self._cloud(stamp, self._codec.encode(beams)))
             return
         aim, covariance = self._loop.tracker.aim, np.zeros((6, 6))
         covariance[:3, :3] = aim.spread
-        header, twist = self._header(stamp, self._site.frame_id), np.append(aim.velocity, np.zeros(3))
+        header, twist = self._header(stamp, self._site.frame_id), encode_twist(aim)
         self._write(BEAM_AIM, self._odometry(header, Pose(aim.position, np.array([0, 0, 0, 1.0])), covariance, twist))
 
     def _odometry(self, header: Any, pose: Pose, covariance: Real, twist: Real) -> Any:

@@ -193,6 +193,29 @@ def test_a_robot_under_a_controller_is_replayed_without_the_beams(replay, capsys
     assert summary["availability"] > 0.5 and not summary["notes"]
 
 
+@pytest.mark.parametrize("beamformer", ["directional", "controller"])
+def test_one_panel_and_one_antenna_are_replayed_from_the_beams_and_the_odometry(replay, capsys, beamformer):
+    words = ["--site", "one_panel", "--duration", "2", "--odometry", "--tracker", f"beamformer={beamformer}"]
+    assert main(["simulate", *words, "--bag", "live"]) == 0, capsys.readouterr()
+    bag, controlled = Bag("live"), beamformer == "controller"
+    shared = ("/beam_request", "/pilot_codes") * controlled
+    rows = [(topic if topic in shared else f"/rover{topic}", *rest) for topic, *rest in bag.messages(bag.topics)]
+    dithers = [message.twist.twist.angular.x for topic, _, message in rows if topic == "/rover/beam_aim"]
+    assert len(dithers) == (SLOTS + 1) * controlled and all(dithers)
+    summary = replay(write("whole", rows))
+    assert summary["availability"] > 0.5 and summary["rmse"] < 0.5 and not summary["notes"]
+    assert bult(capsys, "check", "whole")[0] == 0
+
+    write("blind", without(rows[:70], "/beam_request", "/rover/beam_request"))
+    assert "has no beam_request" in refusal(capsys, "replay", "blind", "--site", "one_panel")
+    assert "has no odom, and one surface" in refusal(capsys, "check", "whole", "--remap", "odom=")
+    assert "use_odometry is false" in refusal(capsys, "replay", "whole", "--tracker", "use_odometry=false")
+    for odometry in (message for topic, _, message in rows if topic == "/rover/odom"):
+        odometry.header.stamp.sec += 100
+    (note,) = replay(write("late", without(rows[:70], "/rover/initialpose")))["notes"]
+    assert note.startswith("no pose: one surface and one antenna need odometry")
+
+
 def test_a_simulated_bag_can_be_sqlite(capsys, tmp_path):
     words = ["--duration", 0.2, "--bag", tmp_path / "bag", "--bag-storage", "sqlite3", "--out", tmp_path]
     assert main(["simulate", *map(str, words)]) == 0, capsys.readouterr()
