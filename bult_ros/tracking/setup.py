@@ -46,8 +46,8 @@ def plan_setup(site: Site, config: TrackerConfig) -> Setup:
     odometry = ""
     if paths == 1 and sensed < 2:
         odometry = NO_ODOMETRY.format(f"{what} need", "a surface")
-    elif config.imu_heading == "relative" and not directions:
-        odometry = NO_ODOMETRY.format("one antenna and an IMU with no north need", "an antenna")
+    elif config.imu_heading == "relative":
+        odometry = NO_ODOMETRY.format(f"with imu_heading: relative, {what} need", "a compass")
     return Setup(directions, True, True, odometry)
 
 

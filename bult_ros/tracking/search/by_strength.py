@@ -4,6 +4,7 @@ Each request aims at a particle that is drawn by its weight, which is Thompson's
 within one beam of each surface, and explain the strength far better than its own mean does, they become a Gaussian.
 """
 
+import dataclasses
 import math
 
 import numpy as np
@@ -16,18 +17,18 @@ from bult_ros.model.types import Real
 from bult_ros.model.von_mises import wrap
 from bult_ros.tracking.config import TrackerConfig
 from bult_ros.tracking.equipment import Equipment
-from bult_ros.tracking.errors.beams import POINTING, pointing_errors
+from bult_ros.tracking.errors.beams import POINTING, SQUINT_ERRORS, beam_errors, pointing_errors
 from bult_ros.tracking.front_end.snapshots import Snapshots
 from bult_ros.tracking.measurements.beam_strength.unaimed import Unaimed
 from bult_ros.tracking.measurements.requests import Requests
 from bult_ros.tracking.search.cloud import PARTICLES, Cloud
-from bult_ros.tracking.start import Hints, Start
+from bult_ros.tracking.start import LOCAL_ATTEMPTS, Hints, Start
 
 MOST_PATHS = 4  # that one slot weighs, so that its time has a limit; a larger site's take turns
-NARROW = 0.25  # of a beam's width: the cloud's deviation under which the pattern is nearly a parabola across it
-STRAYS, GATE = 0.002, 5.0  # the weight that may lie beyond this many such deviations, as another hypothesis
+NARROW = 0.4  # of a beam's width: the cloud's deviation under which the pattern is nearly a parabola across it
+STRAYS, GATE = 0.002, 3.5  # the weight that may lie beyond this many such deviations, as another hypothesis
 TRACKABLE_HEADING = 0.2  # rad of deviation, under which the way driven is nearly linear in the heading
-EXPLAINED, HOPELESS = 12.0, -25.0  # log-likelihood ratios to `Unaimed`, for a fix and for a new cloud
+EXPLAINED, HOPELESS = 7.0, -30.0  # log-likelihood ratios to `Unaimed`, for a fix and for a new cloud
 WIDENING = 4.0  # of the cloud's variances, as the track will meet the same lasting errors again
 MIRROR_WAY = 0.5  # of a beam's width that the robot must cross, before its mirror image has had another history
 SCAN = 0.8  # beam widths of deviation by which the beams scan up and down, so that they meet the echoes' lobes too
@@ -73,7 +74,7 @@ class StrengthSearch:
             )
             if math.hypot(*self._shift) < MIRROR_WAY * width:
                 cloud.mirror()
-        fix = self._fix() if self._score > EXPLAINED else None
+        fix = self._fix() if self._coarse or self._score > EXPLAINED else None
         if fix and self._coarse:
             # So few particles were near the robot at first that chance has chosen among the lobes.
             cloud.scatter(self._region)
@@ -81,8 +82,11 @@ class StrengthSearch:
         return fix
 
     def _begin(self) -> None:
-        self._coarse = True
-        self._prior, self._region = self._hints.search(self._config)
+        self._coarse = self._links.site.room is not None
+        # The strength does not depend on the heading, so a failure is no reason to doubt a compass.
+        failures = self._hints.failures
+        failures = failures if self._config.imu_heading == "relative" else min(failures, LOCAL_ATTEMPTS)
+        self._prior, self._region = dataclasses.replace(self._hints, failures=failures).search(self._config)
         self._cloud = Cloud(self._links, self._config, self._prior, self._region, self._delays, self._rng)
         self._unaimed, self._score, self._shift = Unaimed(len(self._links.sizes)), 0.0, np.zeros(3)
 
@@ -98,7 +102,7 @@ class StrengthSearch:
         paths = len(links.sizes)
         values = np.column_stack((cloud.positions, cloud.velocities, cloud.turns[0] - turns[0] + turns))
         mean, covariance = weights @ values, WIDENING * np.cov(values.T, aweights=weights + 1e-300)
-        if covariance[:3, :3].trace() > WIDENING * self._config.max_position_error**2:
+        if covariance[:3, :3].trace() > self._config.max_position_error**2:
             return None
         covariance[6], covariance[:, 6] = 0.0, 0.0
         covariance[6, 6] = min(WIDENING * weights @ turns**2, self._prior.covariance[6, 6])
@@ -111,7 +115,9 @@ class StrengthSearch:
             -1, 3
         )
         misses = (np.tensordot(weights, directions, 1) - links.departures(centre)[0]).ravel()
-        noise = np.diag((NARROW * np.minimum(links.beam_widths, 1 / NARROW**2)).ravel() ** 2)
+        noise = np.cov(directions.reshape(PARTICLES, -1).T, aweights=weights + 1e-300) + np.diag(
+            beam_errors(links, SQUINT_ERRORS).ravel() + 1e-12
+        )
         gain = np.linalg.solve(jacobian @ joint @ jacobian.T + noise, jacobian @ joint).T
         delays = np.bincount(cloud.delays, weights, self._delays)
         requests = tuple(reversed(self._requests.beams))

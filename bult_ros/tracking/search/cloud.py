@@ -31,9 +31,10 @@ PARTICLES = 2000  # some for each beam width of a lab, in each of its two direct
 TEMPER = 0.6  # of a slot's log-likelihood that counts, as the pattern's errors return in later slots
 MODEL_ERROR = 0.4  # in log power, that a particle's own distance from the best hypothesis near it gives
 ROUGHENING = 0.06  # of a beam's width, by which the copies of a particle are moved apart
+TURN_ROUGHENING = 0.03  # rad, likewise for a heading of which nothing was known: half a compass's error
 RENEWAL = 0.2  # of their prior's deviation, by which its other values are
-DELAY_CHANGES = 0.03  # share of the copies that try another delay
-COMMON_GAIN = 1.0  # variance of a gain control's log, in a slot with several paths
+REDRAWN = 0.03  # share of the copies that try another delay, or another kind of radio
+COMMON_GAIN, GAIN_CONTROLS = 1.0, 0.3  # variance of a gain control's log; share of the radios assumed to have one
 LOBES = np.array([0.5, 1.5])  # beam widths, level and upright, by which an echo's lobe may lie from the true one
 CANDIDATES = 20  # places that are drawn for each particle, when they are spread anew
 MARGIN = 0.3  # m by which a particle may leave the area
@@ -42,7 +43,18 @@ MARGIN = 0.3  # m by which a particle may leave the area
 class Cloud:
     """The arrays have a row for each particle. `turns` take the IMU's heading to the site's."""
 
-    _FIELDS = ("positions", "velocities", "turns", "scales", "pointing", "delays", "diffuse", "levels", "variances")
+    _FIELDS = (
+        "positions",
+        "velocities",
+        "turns",
+        "scales",
+        "pointing",
+        "delays",
+        "diffuse",
+        "commons",
+        "levels",
+        "variances",
+    )
 
     def __init__(
         self, links: Links, config: TrackerConfig, prior: Start, region: Area, delays: int, rng: np.random.Generator
@@ -59,6 +71,7 @@ class Cloud:
         self.pointing = self._pointing * rng.standard_normal((PARTICLES, paths, 2))
         self.delays = rng.integers(delays, size=PARTICLES)
         self.diffuse = FIRST_DIFFUSE * np.exp(rng.standard_normal(PARTICLES))
+        self.commons = COMMON_GAIN * (rng.random(PARTICLES) < GAIN_CONTROLS)
         self.levels, self.variances = np.zeros((PARTICLES, paths)), np.full((PARTICLES, paths), np.inf)
         self.weights, self.lever = np.full(PARTICLES, 1 / PARTICLES), np.zeros(3)
 
@@ -115,12 +128,15 @@ class Cloud:
         reach = ROUGHENING * (self.sights()[1] * links.beam_widths.min(1)).min(1, keepdims=True)
         self.positions += reach * self._free * rng.standard_normal((PARTICLES, 3))
         self.pointing = self._renewed(self.pointing, 0.0, self._pointing)
-        self.turns = self._renewed(self.turns, self._prior.mean[6], self._turn)
+        if self._turn < np.pi:
+            self.turns = self._renewed(self.turns, self._prior.mean[6], self._turn)
+        else:
+            self.turns += TURN_ROUGHENING * rng.standard_normal(PARTICLES)
         self.scales = self._renewed(self.scales, 0.0, SCALE_SHARE * self._config.odometry_noise)
         self.diffuse = np.exp(self._renewed(np.log(self.diffuse), np.log(FIRST_DIFFUSE), 1.0)).clip(None, MOST_DIFFUSE)
-        self.delays = np.where(
-            rng.random(PARTICLES) < DELAY_CHANGES, rng.integers(self._delays, size=PARTICLES), self.delays
-        )
+        redrawn = rng.random((2, PARTICLES)) < REDRAWN
+        self.delays = np.where(redrawn[0], rng.integers(self._delays, size=PARTICLES), self.delays)
+        self.commons = np.where(redrawn[1], COMMON_GAIN * (rng.random(PARTICLES) < GAIN_CONTROLS), self.commons)
 
     def mirror(self) -> None:
         """Offer half of the particles the place that the first surface's mirror lobe lights, by Metropolis's rule.
@@ -163,7 +179,7 @@ class Cloud:
     def _follow_levels(self, seen: Real, noises: Real, paths: Index) -> Real:
         """Update these paths' levels, one after the other with the common gain. Returns each particle's log density."""
         densities, common = np.zeros((2, PARTICLES))
-        doubt = np.full(PARTICLES, COMMON_GAIN * (len(paths) > 1))
+        doubt = self.commons * (len(paths) > 1)
         for column, k in enumerate(paths):
             misses, spreads = (
                 seen[:, column] - self.levels[:, k] - common,

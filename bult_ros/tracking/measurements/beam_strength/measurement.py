@@ -43,7 +43,9 @@ DIFFUSE_RATE = 0.05  # a slot, at which the diffuse power follows the innovation
 FIRST_COMMON, COMMON_RATE = 0.5, 0.02  # variance of a common gain in log power before it is learned; a slot
 # A blocked path has lost at least 10 dB, and up to 35 dB more. Both are in log power.
 BLOCKED, BLOCKED_SPAN = 2.3, 8.0
-SHARED_EVIDENCE = 0.7  # of a slot's log-likelihoods that is its own, as the pattern's errors return in later slots
+# The share of a clear path's slots that are taken to be like an echo's. The pattern explains a measured panel's
+# response only in part, and this keeps one slot from deciding a status.
+MISFITS = 0.35
 
 
 class BeamStrength(RadioMeasurement):
@@ -111,7 +113,7 @@ class BeamStrength(RadioMeasurement):
         self._unaimed.learn(logs, clear)
         common = self._common * (np.count_nonzero(heard) > 1)
         delayed, spreads = _without_common(logs - fit.delayed_means, fit.delayed_variances, clear, common)
-        self._requests.delay.update(SHARED_EVIDENCE * log_density(delayed, spreads) @ clear)
+        self._requests.delay.update(log_density(delayed, spreads) @ clear)
         # Student's likelihood is flat in the scale where the weighted square is 1.
         squares = (STUDENT + 1) * misses**2 / (STUDENT * variances + misses**2)
         steps = DIFFUSE_RATE * clear * (squares - 1) * fit.noises / variances
@@ -142,7 +144,8 @@ class BeamStrength(RadioMeasurement):
         clear = np.exp(log_density(misses, spreads))
         blocked = 1 / BLOCKED_SPAN / (1 + np.exp(np.clip((misses + BLOCKED) / np.sqrt(spreads), -30, 30)))
         unaimed = np.exp(self._unaimed.log_densities(logs))
-        return Evidence(np.column_stack((clear, unaimed + blocked, blocked, unaimed)) ** SHARED_EVIDENCE, heard)
+        echo = unaimed + blocked
+        return Evidence(np.column_stack(((1 - MISFITS) * clear + MISFITS * echo, echo, blocked, unaimed)), heard)
 
     def _report(self, snapshots: Snapshots, powers: Real, fit: Regression) -> None:
         """A gain is the first antenna's sample, and the diffuse power stands for the noise."""
