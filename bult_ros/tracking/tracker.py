@@ -160,9 +160,9 @@ class Tracker:
                 self._front.learn_offset(slot, reception.found.fit.angles.signals())
             estimate = self._follow(self._track, self._stamp)
         elif isinstance(self._search, StrengthSearch):
-            self._feel(self._search, step, slot, wheels, beams)
+            self._search_by_strength(self._search, step, slot, wheels, beams)
         else:
-            self._look(self._search, self._stamp, slot, beams)
+            self._search_by_directions(self._search, self._stamp, slot, beams)
         track = self._track
         self._heed(self._inspector.take(self._stamp, step, rows, slot, imu, reading, beams, track, estimate))
         self._request()
@@ -250,7 +250,7 @@ class Tracker:
             self._report("tracking" if status.stage is Stage.TRUSTED else "coasting", self.status.reason)
         return track.estimate(stamp) if status.stage is Stage.TRUSTED else None
 
-    def _feel(
+    def _search_by_strength(
         self, search: StrengthSearch, step: float, slot: Snapshots, wheels: Real | None, beams: Beams | None
     ) -> None:
         lacking = NO_BEAMS if beams is None else self._equipment.setup.odometry if self._undriven > 1 else ""
@@ -263,7 +263,9 @@ class Tracker:
         ):
             self._start_track(start)
 
-    def _look(self, search: DirectionSearch, stamp: float, slot: Snapshots, beams: Beams | None) -> None:
+    def _search_by_directions(
+        self, search: DirectionSearch, stamp: float, slot: Snapshots, beams: Beams | None
+    ) -> None:
         array, aperture = self._equipment.array, self._equipment.aperture
         gains = 1.0 if self._gains.errors is None else antenna_gains(self._gains.errors[0])
         frame = np.vstack((array.centre, array.basis)) @ as_matrix(self._imu.orientation).T

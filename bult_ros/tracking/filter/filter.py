@@ -38,14 +38,14 @@ class Filter:
         """Start from a belief in the position, the velocity, the heading and these `blocks`, and in `known` others."""
         layout, free = self._layout, np.pad(self.free, (0, len(mean) - len(self.free)), constant_values=1)
         means, covariances = np.zeros(layout.size), layout.stationary.copy()
-        given = np.r_[(KINEMATICS, *(layout.slices[name] for name in blocks))]
+        given = np.concatenate([np.r_[KINEMATICS], *(np.r_[layout.slices[name]] for name in blocks)])
         means[given], covariances[np.ix_(given, given)] = mean, covariance * np.outer(free, free)
         means[VELOCITY] *= self.free[VELOCITY]
         for name in known.keys() & layout.slices.keys():
             part = layout.slices[name]
             means[part], covariances[part, part] = known[name]
         self._adopt(Belief.gaussian(means, covariances, self._motion.weights))
-        self._first = means
+        self._first: Real = means
 
     def rebuild(self, config: TrackerConfig, blocks: Iterable[Block]) -> None:
         """Go on with other settings or blocks. What a block's variance has grown by is added to the belief's."""

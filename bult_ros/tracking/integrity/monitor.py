@@ -69,7 +69,8 @@ class Monitor:
         A sudden move of the robot would add `jolt()` to that. It moves all the paths, and is no fault of any of them.
         One path alone cannot tell it from a fault of its own, which is far more common.
         """
-        count, faulty = np.count_nonzero(usable), np.zeros(len(usable), bool)
+        count = np.count_nonzero(usable)
+        faulty: Mask = np.zeros(len(usable), bool)
         if count < len(usable):
             message = message.without(self.rows(~usable))
         innovation = rest = message.widened(covariance)

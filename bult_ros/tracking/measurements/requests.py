@@ -68,7 +68,7 @@ class Requests:
     def __init__(self, links: Links, max_delay: int, aim: Aim) -> None:
         self._links, self.delay, self.aim = links, DelayBelief(max_delay), aim
         self.beams: deque[Beams | None] = deque(maxlen=max_delay + 1)
-        self._powers = np.zeros((0, len(links.sizes)))
+        self._powers: Real = np.zeros((0, len(links.sizes)))
 
     def record(self, beams: Beams | None, aim: Aim, slots: int = 1) -> None:
         """Take the latest request, which has stood for this many slots. None stands for unknown beams."""

@@ -43,6 +43,15 @@ class StrengthSearch:
         self._begin()
         self._requests = Requests(self._links, self._delays - 1, self.aim())
 
+    def _begin(self) -> None:
+        self._coarse = self._links.site.room is not None
+        # The strength does not depend on the heading, so a failure is no reason to doubt a compass.
+        failures = self._hints.failures
+        failures = failures if self._config.imu_heading == "relative" else min(failures, LOCAL_ATTEMPTS)
+        self._prior, self._region = dataclasses.replace(self._hints, failures=failures).search(self._config)
+        self._cloud = Cloud(self._links, self._config, self._prior, self._region, self._delays, self._rng)
+        self._unaimed, self._score, self._shift = Unaimed(len(self._links.sizes)), 0.0, np.zeros(3)
+
     def aim(self) -> Aim:
         cloud, config = self._cloud, self._config
         drawn = min(int(np.searchsorted(cloud.weights.cumsum(), self._rng.random())), PARTICLES - 1)
@@ -80,15 +89,6 @@ class StrengthSearch:
             cloud.scatter(self._region)
             self._coarse, self._score, fix = False, 0.0, None
         return fix
-
-    def _begin(self) -> None:
-        self._coarse = self._links.site.room is not None
-        # The strength does not depend on the heading, so a failure is no reason to doubt a compass.
-        failures = self._hints.failures
-        failures = failures if self._config.imu_heading == "relative" else min(failures, LOCAL_ATTEMPTS)
-        self._prior, self._region = dataclasses.replace(self._hints, failures=failures).search(self._config)
-        self._cloud = Cloud(self._links, self._config, self._prior, self._region, self._delays, self._rng)
-        self._unaimed, self._score, self._shift = Unaimed(len(self._links.sizes)), 0.0, np.zeros(3)
 
     def _fix(self) -> Start | None:
         """The cloud as a Gaussian, if it is one hypothesis and narrow enough to track from."""

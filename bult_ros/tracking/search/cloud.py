@@ -73,7 +73,8 @@ class Cloud:
         self.diffuse = FIRST_DIFFUSE * np.exp(rng.standard_normal(PARTICLES))
         self.commons = COMMON_GAIN * (rng.random(PARTICLES) < GAIN_CONTROLS)
         self.levels, self.variances = np.zeros((PARTICLES, paths)), np.full((PARTICLES, paths), np.inf)
-        self.weights, self.lever = np.full(PARTICLES, 1 / PARTICLES), np.zeros(3)
+        self.weights: Real = np.full(PARTICLES, 1 / PARTICLES)
+        self.lever: Real = np.zeros(3)
 
     def move(self, step: float, wheels: Real | None, lever: Real) -> None:
         """`wheels` is odometry's velocity, and `lever` leads from the base to the array, both by the IMU's heading."""

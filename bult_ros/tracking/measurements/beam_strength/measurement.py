@@ -64,7 +64,7 @@ class BeamStrength(RadioMeasurement):
         cosines, level = (by_path(np.tile(part, (paths, 1, 1))) for part in (rows[:, :2], rows[:, 2:]))
         self._errors = {POINTING: cosines, SQUINT: cosines, LEVEL: level, FADING: level}
         self._patterns, self._unaimed = Patterns(links), Unaimed(paths)
-        self._origins = np.full(paths, np.nan)  # the log power that each path's `level` is counted from
+        self._origins: Real = np.full(paths, np.nan)  # the log power that each path's `level` is counted from
         self._diffuse, self._common = np.full(paths, FIRST_DIFFUSE), FIRST_COMMON * (paths > 1)
         self._last: tuple[Real, Mask, Regression, Real] | None = None
 

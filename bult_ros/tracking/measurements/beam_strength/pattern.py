@@ -6,9 +6,9 @@ A surface's gain toward the cosines (u, v) at the range r is, with Fresnel's app
 
 In a room the ceiling's echo of the feed lights the surface too, and the floor's echo of the beam reaches the robot too.
 Each gives a further lobe, about a beam's width above or below the true one and nearly as strong. Their phases are not
-known, so their power is diffuse. The direct path's leak, the walls' echoes, the noise and a real panel's errors add to that diffuse power f.
-The sum is Rician. Its logarithm has about the mean log(G + 0.56 f) and the variance 1.64 f / (f + 0.82 G), which
-are exact where either part is far stronger than the other.
+known, so their power is diffuse. The direct path's leak, the walls' echoes, the noise and a real panel's errors add to
+that diffuse power f. The sum is Rician. Its logarithm has about the mean log(G + 0.56 f) and the variance
+1.64 f / (f + 0.82 G), which are exact where either part is far stronger than the other.
 """
 
 from collections.abc import Sequence

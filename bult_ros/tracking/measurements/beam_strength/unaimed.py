@@ -12,7 +12,8 @@ class Unaimed:
     """Learns the mean and the variance of each path's log power. At first that is taken to be noise."""
 
     def __init__(self, paths: int) -> None:
-        self._means, self._variances, self._counts = np.zeros(paths), np.full(paths, LOG_VARIANCE), np.zeros(paths)
+        self._means, self._variances = np.zeros(paths), np.full(paths, LOG_VARIANCE)
+        self._counts: Real = np.zeros(paths)
 
     def log_densities(self, logs: Real) -> Real:
         """A path's first value is at its own mean."""

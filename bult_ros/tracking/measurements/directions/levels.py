@@ -17,11 +17,11 @@ MAX_EXCESS = 5.0  # of its expected power that one slot can add to a path
 class Levels:
     def __init__(self, paths: int) -> None:
         #: Each clear path's power for a unit of `expected_powers`.
-        self.values = np.zeros(paths)
+        self.values: Real = np.zeros(paths)
         #: In the same unit, its mean power over the last slots in which it was strong; zero before the first.
-        self.strengths = np.zeros(paths)
+        self.strengths: Real = np.zeros(paths)
         self.fades: Index = np.full(paths, FULL)
-        self._slots = np.zeros(paths)
+        self._slots: Real = np.zeros(paths)
 
     def restart(self, which: Mask, values: Real) -> None:
         """Forget these paths, and take them to be clear at these levels."""

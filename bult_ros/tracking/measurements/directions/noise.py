@@ -38,7 +38,7 @@ class Noise:
 
     def __init__(self, powers: Real, steadiness: float = STEADIEST) -> None:
         self.powers, self.steadiness = powers, steadiness
-        self._samples = np.ones(len(powers))
+        self._samples: Real = np.ones(len(powers))
         self._spread, self._slots = float(polygamma(1, steadiness)), 1.0
 
     def restart(self, which: Mask, powers: Real) -> None:

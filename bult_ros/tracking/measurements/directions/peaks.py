@@ -34,7 +34,9 @@ def find_peaks(aperture: Aperture, samples: Complex, max_paths: int) -> list[Pea
     (snapshots, antennas), dimensions = samples.shape, aperture.dimensions
     units = np.mean(abs(samples) ** 2, axis=1) + 1e-300
     likelihood = Likelihood(aperture, samples / np.sqrt(units)[:, None], SCALE_FREE)
-    directions, residuals, before = np.zeros((0, dimensions)), likelihood.samples, np.full(snapshots, float(antennas))
+    directions: Real = np.zeros((0, dimensions))
+    before: Real = np.full(snapshots, float(antennas))
+    residuals = likelihood.samples
     found: dict[int, Peaks] = {}
     for count in range(1, max(min(max_paths, int((antennas - 2) / (1 + dimensions / 2))), 1) + 1):
         strongest = aperture.grid[abs(residuals @ aperture.grid_responses.T).argmax(1)]

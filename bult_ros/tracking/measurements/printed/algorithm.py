@@ -53,7 +53,8 @@ class PrintedFilter:
         paths = len(self._anchors)
         # Gaussian messages are a precision and the pull away from the predicted mean. Line 3, then line 5:
         precisions, pulls = np.tile(2 * predicted, (paths, 1, 1)), np.zeros((paths, 3, 1))
-        peaks, shift = np.tile(mean, (paths + 1, 1)), np.zeros(3)
+        peaks = np.tile(mean, (paths + 1, 1))
+        shift: Real = np.zeros(3)
         for round_ in range(MAX_ROUNDS):
             covariances = np.linalg.inv(precisions)
             means = mean + (covariances @ pulls)[..., 0]
