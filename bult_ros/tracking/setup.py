@@ -9,6 +9,9 @@ from bult_ros.tracking.config import TrackerConfig
 
 # From this many antennas and surfaces on, the directions alone find the robot, and can calibrate the array.
 FULL_ARRAY, FULL_SITE = 4, 3
+# The strength doubles a slot's time. In simulated rooms it cuts the height's error of 2 x 2 antennas by 12 to 40%, and
+# gains nothing with 4 x 4 or a known height.
+SMALL_ARRAY = 8
 NO_ODOMETRY = "{} odometry to give a pose: give the tracker the wheels' odometry, or add {}"
 NO_BEAMS = "the beams' strength needs the patterns in force: give the tracker the controller's beam_request"
 
@@ -66,11 +69,8 @@ def _strength(site: Site, config: TrackerConfig, suffice: bool, what: str) -> bo
     if remedy or config.beam_strength or not suffice:
         return not remedy
     # A controller's beams are unknown unless they are needed, and random ones have no slope to measure on.
-    return config.beamformer == "directional" and site.planar and _helps(site, config)
-
-
-def _helps(site: Site, config: TrackerConfig) -> bool:
-    return len(site.surfaces) < FULL_SITE and config.antennas > 0
+    helps = site.planar and config.fixed_height is None and config.antennas < SMALL_ARRAY
+    return helps and config.beamformer == "directional"
 
 
 def _counted(count: int, noun: str) -> str:
