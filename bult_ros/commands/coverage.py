@@ -10,6 +10,7 @@ import numpy as np
 from bult_ros.commands.options import SITE_HELP, add_settings, number, read_settings
 from bult_ros.commands.scenario import add_odometry_option, site_scenario, with_settings
 from bult_ros.evaluation.closed_loop import Scenario
+from bult_ros.evaluation.metrics import summarise
 from bult_ros.files.site_file import load_site, site_parameters, site_path
 from bult_ros.files.text_file import prepare_outputs
 from bult_ros.model.types import Real
@@ -71,6 +72,9 @@ def run(args: argparse.Namespace) -> None:
         record = drive_over(plan, height, args.check)
         driven = cell_errors(coverage, record)
         print(f"check: a pose in {record.has_pose.mean():.1%} of the slots; {_agreement(driven / coverage.typical)}")
+        if coverage.setup.by_strength and record.has_pose.any():
+            summary, mapped = summarise(record), np.sqrt(np.mean(coverage.typical**2))
+            print(f"check: RMS error {summary.rmse:.3g} m, claimed {summary.claimed:.3g} m, mapped {mapped:.3g} m")
     save_cells(table, coverage, driven)
     print(f"wrote {picture.name}, {table.name} to {folder}")
 

@@ -56,7 +56,8 @@ def run(args: argparse.Namespace) -> None:
         summary = summarise(Record.join([next(records) for _ in range(args.runs)]))
         shares = f"{summary.inside:.1%}", f"{summary.availability:.1%}"
         misleading = round(summary.misleading * summary.slots)
-        rows.append((name, f"{summary.rmse:.3f}", *shares, misleading, f"{summary.claimed:.3f}"))
+        figures = f"{summary.rmse:.3f}", *shares, str(misleading), f"{summary.claimed:.3f}"
+        rows.append((name, *("-" if text.startswith("nan") else text for text in figures)))
     power = usual.simulator.transmit_power_dbm
     print(f"Simulated: site {site}, {power:g} dBm, {args.runs} runs of {SLOTS} slots for each fault")
     print(format_table(rows))

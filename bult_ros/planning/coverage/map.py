@@ -1,5 +1,6 @@
 """Plans a site: the error over its area at one height, for every heading, and the power that a target needs."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -74,11 +75,11 @@ class Coverage:
     @property
     def paths_to_check(self) -> int:
         """So many that the others fix the position, and an array's heading, without any one of them."""
-        setup = self.setup
-        unknowns = 2 + (self.config.fixed_height is None) + (self.config.estimate_attitude and setup.directions)
-        sides = min((each.elements > 1) + (each.rows > 1) for each in self.site.surfaces)
-        components = max(setup.directions * self.worst_poses.axes.shape[1], setup.strength * sides, 1)
-        return -(-unknowns // components) + 1
+        setup, unknowns = self.setup, 2 + (self.config.fixed_height is None)
+        sides = max(min((each.elements > 1) + (each.rows > 1) for each in self.site.surfaces), 1)
+        by_array = (unknowns + self.config.estimate_attitude) / self.worst_poses.axes.shape[1]
+        ways = [by_array] * setup.directions + [unknowns / sides] * setup.strength
+        return math.ceil(min(ways)) + 1
 
     @property
     def paths_needed(self) -> int:
