@@ -150,13 +150,12 @@ class Tracker:
             self._begin()
         slot, estimate = self._front.snapshots(rows), None
         beams = None if self.config.open_loop else beams or self.beams
+        if self._track and not self._track.status.confirmed and self._lacking(beams):
+            self._start_search()
         if self._track:
             self._track.advance(Slot(self._stamp, step, {**(readings or {}), RADIO: slot}), wheels, beams)
-            if (
-                (reception := self._track.reception)
-                and self._track.reviewed
-                and self._track.status.verdict is Verdict.GOOD
-            ):
+            reception = self._track.reception
+            if reception and self._track.reviewed and self._track.status.verdict is Verdict.GOOD:
                 self._front.learn_offset(slot, reception.found.fit.angles.signals())
             estimate = self._follow(self._track, self._stamp)
         elif isinstance(self._search, StrengthSearch):
@@ -250,17 +249,22 @@ class Tracker:
             self._report("tracking" if status.stage is Stage.TRUSTED else "coasting", self.status.reason)
         return track.estimate(stamp) if status.stage is Stage.TRUSTED else None
 
+    def _lacking(self, beams: Beams | None) -> str:
+        """Which input is missing that a pose from the beams' strength needs, with the remedy."""
+        setup = self._equipment.setup
+        if setup.by_strength and beams is None:
+            return NO_BEAMS
+        return setup.odometry if self._undriven > 1 else ""
+
     def _search_by_strength(
         self, search: StrengthSearch, step: float, slot: Snapshots, wheels: Real | None, beams: Beams | None
     ) -> None:
-        lacking = NO_BEAMS if beams is None else self._equipment.setup.odometry if self._undriven > 1 else ""
+        lacking = self._lacking(beams)
         if lacking or self.status.reason in (NO_BEAMS, self._equipment.setup.odometry):
             self._report("searching", lacking)
-        if (
-            beams
-            and not lacking
-            and (start := search.advance(step, slot, as_matrix(self._imu.orientation), wheels, beams))
-        ):
+        if beams is None or lacking:
+            return
+        if start := search.advance(step, slot, as_matrix(self._imu.orientation), wheels, beams):
             self._start_track(start)
 
     def _search_by_directions(

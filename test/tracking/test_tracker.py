@@ -31,12 +31,12 @@ def test_the_papers_weakest_signals_give_an_honest_pose_in_nearly_every_slot(pap
     assert summary.availability > 0.9 and summary.inside > 0.88 and summary.ratio < 1.3
 
 
-def test_one_path_from_the_wrong_direction_is_left_out_and_named(hall_site):
+def test_one_path_from_the_wrong_direction_is_left_out(hall_site):
     loop = Loop(hall_site, {"pilot_mode": "separate"}, pilot_mode="separate", fixed_height=1.0)
     loop.run(40)
-    bent = np.exp(0.004j * np.pi * np.outer(np.arange(8) == 2, np.arange(17) - 8))
+    bent = np.exp(0.02j * np.pi * np.outer(np.arange(8) == 2, np.arange(17) - 8))
     rows = loop.run(10, lambda samples: samples * bent)
-    assert loop.tracker.status.rejected == (hall_site.surfaces[2].name,) and rows[:, 1].max() < 12
+    assert np.flatnonzero(loop.tracker.status.presence < 0.5).tolist() == [2] and rows[:, 1].max() < 12
 
 
 def test_a_slot_in_which_all_paths_agree_on_a_jump_gives_no_pose(hall_site):

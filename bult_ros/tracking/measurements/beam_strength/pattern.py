@@ -4,6 +4,8 @@ A surface's gain toward the cosines (u, v) at the range r is, with Fresnel's app
 
     G = |sum over the elements of weight * feed * exp(1j * k * (x u + y v - (x² (1 - u²) + y² (1 - v²)) / 2 r))|² / N²
 
+The term in x y u v is left out, which makes G a product of small matrices and costs about 5% at 4 m from 44 cm.
+
 In a room the ceiling's echo of the feed lights the surface too, and the floor's echo of the beam reaches the robot too.
 Each gives a further lobe, about a beam's width above or below the true one and nearly as strong. Their phases are not
 known, so their power is diffuse. The direct path's leak, the walls' echoes, the noise and a real panel's errors add to
