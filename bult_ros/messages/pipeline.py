@@ -15,6 +15,7 @@ from bult_ros.messages.mountings import Lookup, Mountings, array_is_placed, moun
 from bult_ros.messages.restart import Restarter
 from bult_ros.messages.signal import decode_signal
 from bult_ros.messages.stamps import stamp_seconds
+from bult_ros.model.beams import Beams
 from bult_ros.model.codes import pilot_codes
 from bult_ros.model.errors import BultError, InputError
 from bult_ros.model.pose import Pose
@@ -92,11 +93,15 @@ class Pipeline:
         """Forget the pose and search the whole area."""
         self._restarter.start(Start())
 
-    def on_signal(self, image: Any) -> list[Step]:
+    def heard_before(self, image: Any) -> Beams | None:
+        """The latest request of a recording or a controller that can have shaped this signal."""
+        return self._requests.before(stamp_seconds(image.header.stamp), self.aligner.config.imu_timeout)
+
+    def on_signal(self, image: Any, beams: Beams | None = None) -> list[Step]:
+        """`beams` is the request that stood when the signal came, if that was some time ago."""
         with self.drops.catching(SIGNAL):
             samples = decode_signal(image, self._config.antennas)
-            stamp, horizon = stamp_seconds(image.header.stamp), self.aligner.config.imu_timeout
-            beams = self._requests.before(stamp, horizon) or self.tracker.beams
+            beams = beams or self.heard_before(image) or self.tracker.beams
             self._mount_array(image.header.frame_id)
             if jump := self.aligner.add_signal(image.header, samples, beams):
                 self.clock_jumps += 1

@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation, Slerp
 
 from bult_ros.evaluation.record import Record, Recorder
 from bult_ros.messages.config import InputConfig
-from bult_ros.messages.pipeline import Pipeline
+from bult_ros.messages.pipeline import Pipeline, Step
 from bult_ros.messages.poses import decode_pose, frame_name
 from bult_ros.messages.stamps import stamp_seconds
 from bult_ros.model.errors import BultError, InputError
@@ -51,7 +51,7 @@ class Replay:
     def run(self, skip: Callable[[str], bool] = lambda _: False) -> Iterator[None]:
         """Take one message of the bag for each item taken. `skip` gets each one's topic, and may leave it out."""
         pipeline, roles = self.pipeline, {name: topic for topic, name in self._topics.items()}
-        completing = {"signal": pipeline.on_signal, "imu/data": pipeline.on_imu}
+        completing: dict[str, Callable[[Any], list[Step]]] = {"signal": pipeline.on_signal, "imu/data": pipeline.on_imu}
         others = {
             "odom": pipeline.on_odometry,
             "initialpose": pipeline.on_initial_pose,

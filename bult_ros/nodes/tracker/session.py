@@ -15,6 +15,7 @@ from bult_ros.files.site_file import load_site
 from bult_ros.messages.alignment import IMU, ODOM, SIGNAL, Measurement
 from bult_ros.messages.config import InputConfig
 from bult_ros.messages.pipeline import INITIAL_POSE, RECORDED_REQUEST, Pipeline, Step
+from bult_ros.model.beams import Beams
 from bult_ros.model.errors import BultError
 from bult_ros.model.pose import Pose
 from bult_ros.nodes.common.batch import Batch, take_queued
@@ -26,6 +27,7 @@ from bult_ros.nodes.common.requests import RequestPublisher
 from bult_ros.nodes.common.topics import FAST_SENSOR, RELIABLE, SENSOR, subscribe
 from bult_ros.nodes.display.robot import NO_INPUT
 from bult_ros.nodes.tracker.aims import AimPublisher, default_name
+from bult_ros.nodes.tracker.backlog import Backlog, Signal
 from bult_ros.nodes.tracker.broadcast import Broadcaster
 from bult_ros.nodes.tracker.config import NodeConfig
 from bult_ros.nodes.tracker.diagnostics import Diagnostics
@@ -60,6 +62,7 @@ class Session:
             notify=lambda text: reports.warn(text.partition(":")[0], text),
         )
         self._answered = Time()  # the stamp of the last slot taken
+        self._requested: Beams | None = None  # the last that this node has published
         self._poses = PosePublisher(node, site, euler=config.rotation_covariance == "euler")
         self._steering: AimPublisher | RequestPublisher
         if tracker.beamformer == "controller":
@@ -85,6 +88,8 @@ class Session:
         self._active = self._batch.paused = False
         for timer in self._timers:
             timer.cancel()
+        if self._backlog:
+            self._backlog.take()
 
     def retune(self) -> None:
         """Take the present values of the tunable parameters."""
@@ -97,26 +102,44 @@ class Session:
             batch.adopt(self._frames.subscription)
         if self._settings[InputConfig].use_odometry:
             batch.adopt(subscribe(node, Odometry, ODOM, self._on_odometry, FAST_SENSOR))
-        batch.adopt(subscribe(node, PointCloud2, RECORDED_REQUEST, self._pipeline.on_recorded_request, RELIABLE))
+        self._requests = requests = Batch()  # a batch of their own, as they are also read before each request
+        requests.adopt(subscribe(node, PointCloud2, RECORDED_REQUEST, self._pipeline.on_recorded_request, RELIABLE))
         needed = self._pipeline.needs_patterns  # they are large, so no other tracker subscribes
-        self._patterns = PatternListener(node, batch, self._pipeline.on_pattern) if needed else None
+        self._patterns = PatternListener(node, requests, self._pipeline.on_pattern) if needed else None
         batch.adopt(subscribe(node, Imu, IMU, self._on_imu, FAST_SENSOR))
         self._signals = subscribe(node, Image, SIGNAL, self._on_signal, SENSOR)
+        strength = self._pipeline.setup.strength
+        self._backlog = Backlog(node, self._signals, self._standing, self._take) if strength else None
         subscribe(node, PoseWithCovarianceStamped, INITIAL_POSE, self._on_initial_pose, RELIABLE)
         node.create_service(Empty, "reinitialize_global_localization", self._on_reinitialize)
         offer_set_initial_pose(node, self._on_initial_pose)
 
+    def _standing(self, image: Image) -> Beams | None:
+        self._requests.read()
+        return self._pipeline.heard_before(image) or self._requested
+
+    def _gather(self, taken: tuple[Image, ...]) -> list[Signal]:
+        if self._backlog:
+            self._backlog.collect(*taken)
+            return self._backlog.take()
+        images = [*taken, *take_queued(self._signals)]
+        self._requests.read()
+        return [(image, None) for image in images]
+
     def _on_signal(self, first: Image) -> None:
-        if not self._active:
-            return
-        images = [first, *take_queued(self._signals)]
+        if self._active:
+            self._take(first)
+
+    def _take(self, *taken: Image) -> None:
+        """Process these signals, after any backlog and before those still in the queue."""
+        signals = self._gather(taken)
         if isinstance(self._steering, AimPublisher) and not self._settings[TrackerConfig].open_loop:
             self._pipeline.served = self._steering.served(self._settings[NodeConfig].silence_timeout)
         self._batch.read()
-        for image in images:
+        for image, beams in signals:
             self._watch.count(SIGNAL)
             began, jumps = time.perf_counter(), self._pipeline.clock_jumps
-            steps = self._pipeline.on_signal(image)
+            steps = self._pipeline.on_signal(image, beams)
             if self._pipeline.clock_jumps != jumps:
                 self._forget()
                 if self._frames:
@@ -185,10 +208,13 @@ class Session:
 
     def _steer(self) -> None:
         tracker = self._pipeline.tracker
+        if self._backlog:
+            self._backlog.collect()
         if isinstance(self._steering, AimPublisher):
             self._steering.send(tracker.aim, self._answered)
         elif tracker.beams:
             self._steering.send(tracker.beams, self._answered)
+            self._requested = tracker.beams
 
     def _state(self) -> str:
         idle = self._diagnostics.idle_time > self._settings[NodeConfig].silence_timeout
