@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bult_ros.model.small import sums
 from bult_ros.model.types import Complex, Real
 
 MIN_RANGE = 1e-3  # m; keeps directions finite for a position on top of a surface
@@ -11,7 +12,7 @@ _TURNINGS = np.cross(np.eye(3)[:, None], np.eye(3)).reshape(3, 9)  # row i is th
 def sight_lines(anchors: Real, position: Real) -> tuple[Real, Real]:
     """Unit vectors (..., K, 3) and ranges (..., K) from positions (..., 3) to K anchors."""
     offsets = anchors - position[..., None, :]
-    ranges = np.sqrt((offsets * offsets).sum(-1) + MIN_RANGE**2)
+    ranges = np.sqrt(sums(offsets * offsets) + MIN_RANGE**2)
     return offsets / ranges[..., None], ranges
 
 

@@ -23,7 +23,7 @@ _ONES = [_frozen(np.ones(size)) for size in range(128)]
 
 
 def sums(values: Real) -> Real:
-    """`values.sum(-1)` of a vector or a matrix, in a third of the time."""
+    """`values.sum(-1)`, for small arrays in a third of the time."""
     size = values.shape[-1]
     return values.dot(_ONES[size] if size < len(_ONES) else np.ones(size))
 
@@ -36,3 +36,9 @@ def quadratic_forms(rows: Real, matrix: Real) -> Real:
 def solve(matrix: Real, right: Real) -> Real:
     """`np.linalg.solve` for one real matrix, in a third of the time."""
     return dgesv(matrix, right)[2]
+
+
+def inverses(matrices: Real) -> tuple[Real, Real]:
+    """The inverses of a few matrices and the logs of their determinants' sizes, from one factorisation each."""
+    factors, _, solved, _ = zip(*(dgesv(matrix, identity(len(matrix))) for matrix in matrices), strict=True)
+    return np.array(solved), sums(np.log(abs(np.array([factor.diagonal() for factor in factors]))))

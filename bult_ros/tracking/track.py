@@ -34,7 +34,7 @@ from bult_ros.tracking.measurements.directions.measurement import Directions
 from bult_ros.tracking.measurements.directions.slot import Explanation
 from bult_ros.tracking.measurements.requests import Requests
 from bult_ros.tracking.measurements.sight import Geometry
-from bult_ros.tracking.report import make_estimate
+from bult_ros.tracking.report import make_estimate, unmodelled_covariance
 from bult_ros.tracking.start import Start
 
 # Once a track is this old and all is well, only one slot in so many is a `Slot.review`. That saves about a third of a
@@ -82,23 +82,23 @@ class Track:
         self.filter = Filter(config, self._blocks(), imu, self.stack)
         self.filter.begin(start.mean, start.covariance, start.blocks, known)
         self._aimer = Aimer(links, array, self._geometry, self.filter, DITHER * equipment.setup.strength)
-        self.reception: Reception | None = None
-        self._slots, self.reviewed = 0, True
+        self._heard: tuple[Natural | None, Natural | None] = None, None  # as in `Reception`, on all the rows
+        self._slots, self.reviewed, self._unmodelled = 0, True, unmodelled_covariance(links.site, config)
         learner.interrupt()
         #: The names of the paths that failed the monitor's test in the last slot.
         self.rejected: tuple[str, ...] = ()
         self._names = [surface.name for surface in links.site.surfaces] + list(map(str, self._monitor.names[surfaces:]))
 
     def configure(self, config: TrackerConfig) -> None:
-        self._config = config
+        self._config, self._unmodelled = config, unmodelled_covariance(self._equipment.links.site, config)
         self.filter.rebuild(config, self._blocks())
 
     def advance(self, slot: Slot, wheels: Real | None, beams: Beams | None) -> None:
         """Take one slot. `wheels` is odometry's velocity, and `beams` the latest request, if they are known."""
         config, status, kalman = self._config, self.status, self.filter
-        settled = status.verdict is Verdict.GOOD and self._slots >= YOUNG_SLOTS and not status.settling
-        self.reviewed = self._take_sizes() or not settled or self._slots % REVIEW_SLOTS == 0
-        slot, self._slots = slot._replace(review=self.reviewed), self._slots + 1
+        settled = status.confirmed and status.verdict is Verdict.GOOD and self._slots >= YOUNG_SLOTS
+        self.reviewed = self._take_sizes() or not settled or status.settling or self._slots % REVIEW_SLOTS == 0
+        slot, self._slots = Slot(slot.stamp, slot.step, slot.readings, self.reviewed), self._slots + 1
         kalman.predict(slot.step, wheels, slot.review)
         if slot.step > config.coast_time and self._deviation() > config.max_position_error:
             status.lose(f"no signal for {slot.step:.3g} s")
@@ -117,12 +117,9 @@ class Track:
         elif status.verdict is Verdict.DOUBTFUL and status.stage is Stage.DOUBTED:
             kalman.allow_jolt()
         self._learn(slot, rows, screened.innovation if telling else None)
-        if isinstance(self.radio, Directions) and self.radio.found:
-            own = self.stack.slices[0]
-            parts = screened.message.part(own) if used else None, screened.innovation.part(own) if telling else None
-            self.reception = Reception(self.radio.found, *parts)
+        self._heard = screened.message if used else None, screened.innovation if telling else None
         self._aimer.hear(status.verdict is Verdict.SILENT, self.radio.report.clear_snr)
-        outside = math.hypot(*self._equipment.links.site.area.excess(kalman.state.position))
+        outside = math.hypot(*self._equipment.links.site.area.excess(kalman.state.position).tolist())
         status.advance(slot.step, self._deviation(), outside, config)
 
     def aim(self) -> Aim:
@@ -139,7 +136,13 @@ class Track:
             covariance[:3, :3] = unchecked_covariance(anchors, sight.centre, covariance[:3, :3], phases, free)
         coasting = self.status.verdict is not Verdict.GOOD
         paths = self.radio.report, self.paths.presence
-        return make_estimate(stamp, equipment, self._config, state, covariance, sight, *paths, coasting)
+        return make_estimate(stamp, equipment.array.axis, state, covariance, self._unmodelled, sight, *paths, coasting)
+
+    @property
+    def reception(self) -> Reception | None:
+        if not (isinstance(self.radio, Directions) and self.radio.found):
+            return None
+        return Reception(self.radio.found, *(each and each.part(self.stack.slices[0]) for each in self._heard))
 
     @property
     def echoes(self) -> bool:
@@ -216,4 +219,4 @@ class Track:
             learner.conclude(causes, lambda name: rows.jacobian_in(name, tested), self._monitor.members[:, tested])
 
     def _deviation(self) -> float:
-        return math.sqrt(abs(self.filter.state.covariance[POSITION, POSITION].trace()))
+        return math.sqrt(abs(sum(self.filter.state.covariance.diagonal()[POSITION].tolist())))

@@ -154,8 +154,8 @@ class Tracker:
             self._start_search()
         if self._track:
             self._track.advance(Slot(self._stamp, step, {**(readings or {}), RADIO: slot}), wheels, beams)
-            reception = self._track.reception
-            if reception and self._track.reviewed and self._track.status.verdict is Verdict.GOOD:
+            reception = self._track.reception if self._track.reviewed else None
+            if reception and self._track.status.verdict is Verdict.GOOD:
                 self._front.learn_offset(slot, reception.found.fit.angles.signals())
             estimate = self._follow(self._track, self._stamp)
         elif isinstance(self._search, StrengthSearch):

@@ -3,6 +3,7 @@
 import numpy as np
 
 from bult_ros.model.site import Site
+from bult_ros.model.small import identity
 from bult_ros.model.types import Real
 from bult_ros.tracking.filter.blocks import Block
 from bult_ros.tracking.filter.state import State
@@ -31,4 +32,4 @@ def survey_jacobians(state: State, pose_jacobians: Real) -> dict[str, Real]:
 def by_path(blocks: Real) -> Real:
     """The block-diagonal (K m, K n) matrix of one (m, n) block for each of K paths."""
     paths, rows, columns = blocks.shape
-    return (np.eye(paths)[:, None, :, None] * blocks[:, :, None]).reshape(paths * rows, paths * columns)
+    return (identity(paths)[:, None, :, None] * blocks[:, :, None]).reshape(paths * rows, paths * columns)

@@ -20,7 +20,7 @@ from bult_ros.tracking.filter.state import KINEMATICS, POSITION, VELOCITY, Attit
 JOLT = np.array([0.2, 0.2, 0.1, 0.3, 0.3, 0.15, 0.02])
 RELINEARISATIONS = 3
 CURVATURE = 0.3  # standard deviations by which the rows may bend away from their tangent
-NEARLY = 0.1  # of its square, from which a bend is measured, as it depends on the correction's direction too
+NEARLY = 0.5  # of its square, from which a bend is measured, as it depends on the correction's direction too
 RIVAL_SLACK = 1e-3  # of a rival's squared change that the widened belief need not explain
 
 
@@ -95,7 +95,7 @@ class Filter:
         """
         state, travel = self.state, self._travel
         rows, moved = self._stack.linearise(state), state.position - self._first[POSITION]
-        self._tangent, standing = rows.jacobian, not (travel.velocity.any() or travel.diffusion.any())
+        self._tangent, standing = rows.jacobian, not any(travel.velocity.tolist() + travel.diffusion.tolist())
         if standing and 0 < moved @ moved < state.covariance[POSITION, POSITION].trace():
             return rows._replace(jacobian=self._stack.linearise(self.state_at(self._first, state.covariance)).jacobian)
         self._first = state.mean

@@ -26,7 +26,7 @@ def _array(value: Any, kind: type, cause: str) -> Any:
 
 def checked_step(stamp: Any, last: float | None, first_step: float) -> float:
     """The seconds since the last stamp."""
-    if not isinstance(stamp, numbers.Real) or not math.isfinite(stamp):
+    if not isinstance(stamp, float | numbers.Real) or not math.isfinite(stamp):
         raise InputError("stamp", f"need finite seconds, not {stamp!r:.40}")
     step = first_step if last is None else float(stamp) - last
     if step <= 0:

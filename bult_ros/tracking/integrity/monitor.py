@@ -50,10 +50,15 @@ class Monitor:
 
     def statistics(self, innovation: Natural) -> tuple[Real, Real]:
         """Each path's w², and its degrees of freedom."""
+        squares, ridge, inverse = self._squares(innovation)
+        return squares, self._sums @ (1 - ridge * inverse.diagonal())
+
+    def _squares(self, innovation: Natural) -> tuple[Real, Real, Real]:
+        """Each path's w², with the ridge on the paths' own weights and the inverse of their sum."""
         weights, weighted = innovation
         ridge = UNHEARD + CORRELATED * abs(weights.diagonal())
         inverse = solve(weights * self._same_path + ridge * identity(len(ridge)), identity(len(ridge)))
-        return self._sums @ (weighted * (inverse @ weighted)), self._sums @ (1 - ridge * inverse.diagonal())
+        return self._sums @ (weighted * (inverse @ weighted)), ridge, inverse
 
     def find_faults(self, innovation: Natural) -> Mask:
         """The paths to leave out, so that the rest agree with each other and with the prediction."""
@@ -74,13 +79,17 @@ class Monitor:
         if count < len(usable):
             message = message.without(self.rows(~usable))
         innovation = rest = message.widened(covariance)
-        if self._excess(innovation).max() > 0:
+        if self._fails(innovation):
             faulty = usable & self.find_faults(innovation.widened(jolt()) if count > 1 else innovation)
             message = message.without(self.rows(faulty))
             rest = message.widened(covariance)
         if rest.vector @ covariance @ rest.vector > MAX_CORRECTION:
             faulty = usable
         return Screened(message, innovation if count > 1 else rest, faulty)
+
+    def _fails(self, innovation: Natural) -> bool:
+        """Whether any path does. Nearly always, all are under the gate of one degree of freedom."""
+        return max(self._squares(innovation)[0].tolist()) > self._gates[0] and self._excess(innovation).max() > 0
 
     def _excess(self, innovation: Natural) -> Real:
         statistics, freedoms = self.statistics(innovation)

@@ -116,7 +116,7 @@ class Directions(RadioMeasurement):
         wide = self._given if anew else not self._heard_well
         self.found = found = channel.listen(snapshots, prior, prediction.statuses @ BY_STATUS, anew, max_strays, wide)
         self.report = heard_paths(found, channel.noise.powers, channel.expected.powers, len(channel.strays))
-        evidence = self._evidence(found, snapshots, prediction.statuses)
+        evidence = self._evidence(found, snapshots, prediction.statuses, slot.review)
         return Message(*self._message(found, prediction.state), evidence, self._bend)
 
     def learn(self, slot: Slot, statuses: Index | None) -> Lesson:
@@ -170,12 +170,12 @@ class Directions(RadioMeasurement):
             message = discounted(message, self._errors, self._echoes.freshness(state.travel, self._config.slot_period))
         # A path that its vertical echoes have faded to a share s has their error's variance over s, as a radar
         # target glints.
-        fades = np.clip(found.powers / (found.heard[: len(found.powers)] + 1e-9), 1.0, DEEPEST_FADE)
+        fades = np.minimum(np.maximum(found.powers / (found.heard[: len(found.powers)] + 1e-9), 1.0), DEEPEST_FADE)
         glint = np.zeros((size, size))
         glint[self._errors :, self._errors :] = self._echoes.glint(fades - 1)
         return message.widened(glint)
 
-    def _evidence(self, found: Explanation, snapshots: Snapshots, priors: Real) -> Evidence:
+    def _evidence(self, found: Explanation, snapshots: Snapshots, priors: Real, review: bool) -> Evidence:
         channel, paths = self._channel, len(found.powers)
         owner, spreads = owners(paths, len(snapshots.heard)), channel.expected.spreads
         misfit, weights = ~channel.noise.fits(found.misfits, found.freedoms), found.fit.angles.weights[owner]
@@ -185,7 +185,7 @@ class Directions(RadioMeasurement):
         if self._echoes.present:
             drowned |= found.heard[:paths] * weights < ECHO_SNR
         likelihoods = status_likelihoods(found, weights, spreads, drowned, loud)
-        proven = self._proof.holds(found, priors * likelihoods) if found.expectation.shared else True
+        proven = self._proof.holds(found, priors * likelihoods) if review and found.expectation.shared else True
         if proven is False:
             likelihoods = status_likelihoods(found, weights, spreads, *np.ones((2, paths), bool))
         lit = found.expectation.lit
