@@ -24,7 +24,7 @@ from bult_ros.tracking.measurements.requests import Requests
 from bult_ros.tracking.search.cloud import PARTICLES, Cloud
 from bult_ros.tracking.start import LOCAL_ATTEMPTS, Hints, Start
 
-MOST_PATHS = 4  # that one slot weighs, so that its time has a limit; a larger site's take turns
+MOST_PATHS = 2  # that one slot weighs, so that it ends within 20 ms; a larger site's take turns
 NARROW = 0.4  # of a beam's width: the cloud's deviation under which the pattern is nearly a parabola across it
 STRAYS, GATE = 0.002, 3.5  # the weight that may lie beyond this many such deviations, as another hypothesis
 TRACKABLE_HEADING = 0.2  # rad of deviation, under which the way driven is nearly linear in the heading

@@ -27,7 +27,7 @@ from bult_ros.tracking.measurements.beam_strength.pattern import (
 from bult_ros.tracking.search.guesses import turned
 from bult_ros.tracking.start import Start
 
-PARTICLES = 2000  # some for each beam width of a lab, in each of its two directions; they cost a millisecond a path
+PARTICLES = 2000  # some for each beam width of a lab, in each of its two directions; they cost 5 ms a path in a room
 TEMPER = 0.6  # of a slot's log-likelihood that counts, as the pattern's errors return in later slots
 MODEL_ERROR = 0.4  # in log power, that a particle's own distance from the best hypothesis near it gives
 ROUGHENING = 0.06  # of a beam's width, by which the copies of a particle are moved apart
