@@ -260,12 +260,14 @@ class Tracker:
         self, search: StrengthSearch, step: float, slot: Snapshots, wheels: Real | None, beams: Beams | None
     ) -> None:
         lacking = self._lacking(beams)
-        if lacking or self.status.reason in (NO_BEAMS, self._equipment.setup.odometry):
-            self._report("searching", lacking)
+        if lacking or search.reason or self.status.reason in (NO_BEAMS, self._equipment.setup.odometry):
+            self._report("searching", lacking or search.reason)
         if beams is None or lacking:
             return
         if start := search.advance(step, slot, as_matrix(self._imu.orientation), wheels, beams):
             self._start_track(start)
+            if search.reason:
+                self._report("searching", "")
 
     def _search_by_directions(
         self, search: DirectionSearch, stamp: float, slot: Snapshots, beams: Beams | None

@@ -19,7 +19,7 @@ from bult_ros.tracking.config import TrackerConfig
 from bult_ros.tracking.equipment import Equipment
 from bult_ros.tracking.errors.beams import POINTING, SQUINT_ERRORS, beam_errors, pointing_errors
 from bult_ros.tracking.front_end.snapshots import Snapshots
-from bult_ros.tracking.measurements.beam_strength.unaimed import Unaimed
+from bult_ros.tracking.measurements.beam_strength.scatter import Scatter
 from bult_ros.tracking.measurements.requests import Requests
 from bult_ros.tracking.search.cloud import PARTICLES, Cloud
 from bult_ros.tracking.start import LOCAL_ATTEMPTS, Hints, Start
@@ -28,14 +28,20 @@ MOST_PATHS = 2  # that one slot weighs, so that it ends within 20 ms; a larger s
 NARROW = 0.4  # of a beam's width: the cloud's deviation under which the pattern is nearly a parabola across it
 STRAYS, GATE = 0.002, 3.5  # the weight that may lie beyond this many such deviations, as another hypothesis
 TRACKABLE_HEADING = 0.2  # rad of deviation, under which the way driven is nearly linear in the heading
-EXPLAINED, HOPELESS = 7.0, -30.0  # log-likelihood ratios to `Unaimed`, for a fix and for a new cloud
+EXPLAINED, HOPELESS = (
+    7.0,
+    -30.0,
+)  # log-likelihood ratios to the strength's own mean: a fix, and a new cloud
 WIDENING = 4.0  # of the cloud's variances, as the track will meet the same lasting errors again
 MIRROR_WAY = 0.5  # of a beam's width that the robot must cross, before its mirror image has had another history
 SCAN = 0.8  # beam widths of deviation by which the beams scan up and down, so that they meet the echoes' lobes too
 PROOF = 10  # slots that must bear a fix out
+TOO_VAGUE = "the beams find the robot only to {:.1f} m: drive on, hang a panel higher, or raise max_position_error"
 
 
 class StrengthSearch:
+    """`reason` says why there is no fix, if more slots alone may not bring one."""
+
     def __init__(self, equipment: Equipment, config: TrackerConfig, hints: Hints, rng: np.random.Generator) -> None:
         self._links, self._centre, self._config = equipment.links, equipment.array.centre, config
         self._hints, self._rng, self._slots = hints, rng, 0
@@ -44,13 +50,13 @@ class StrengthSearch:
         self._requests = Requests(self._links, self._delays - 1, self.aim())
 
     def _begin(self) -> None:
-        self._coarse = self._links.site.room is not None
+        self._coarse, self.reason = self._links.site.room is not None, ""
         # The strength does not depend on the heading, so a failure is no reason to doubt a compass.
         failures = self._hints.failures
         failures = failures if self._config.imu_heading == "relative" else min(failures, LOCAL_ATTEMPTS)
         self._prior, self._region = dataclasses.replace(self._hints, failures=failures).search(self._config)
         self._cloud = Cloud(self._links, self._config, self._prior, self._region, self._delays, self._rng)
-        self._unaimed, self._score, self._shift = Unaimed(len(self._links.sizes)), 0.0, np.zeros(3)
+        self._unaimed, self._score, self._shift = Scatter(len(self._links.sizes)), 0.0, np.zeros(3)
 
     def aim(self) -> Aim:
         cloud, config = self._cloud, self._config
@@ -102,7 +108,8 @@ class StrengthSearch:
         paths = len(links.sizes)
         values = np.column_stack((cloud.positions, cloud.velocities, cloud.turns[0] - turns[0] + turns))
         mean, covariance = weights @ values, WIDENING * np.cov(values.T, aweights=weights + 1e-300)
-        if covariance[:3, :3].trace() > self._config.max_position_error**2:
+        if (error := math.sqrt(covariance[:3, :3].trace())) > self._config.max_position_error:
+            self.reason = TOO_VAGUE.format(error) if self._score > EXPLAINED else ""
             return None
         covariance[6], covariance[:, 6] = 0.0, 0.0
         covariance[6, 6] = min(WIDENING * weights @ turns**2, self._prior.covariance[6, 6])

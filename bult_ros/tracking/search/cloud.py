@@ -35,7 +35,7 @@ TURN_ROUGHENING = 0.03  # rad, likewise for a heading of which nothing was known
 RENEWAL = 0.2  # of their prior's deviation, by which its other values are
 REDRAWN = 0.03  # share of the copies that try another delay, or another kind of radio
 COMMON_GAIN, GAIN_CONTROLS = 1.0, 0.3  # variance of a gain control's log; share of the radios assumed to have one
-LOBES = np.array([0.5, 1.5])  # beam widths, level and upright, by which an echo's lobe may lie from the true one
+LOBES = np.array([0.5, 1.5])  # beam widths, level and upright, by which lobes that overlap may have moved the peak
 CANDIDATES = 20  # places that are drawn for each particle, when they are spread anew
 MARGIN = 0.3  # m by which a particle may leave the area
 
@@ -162,12 +162,13 @@ class Cloud:
         self.pointing[taken, 0] = (wanted - moved)[taken]
 
     def scatter(self, region: Area) -> None:
-        """Spread the particles anew over the lobes about the direction that they have found, and forget the levels."""
+        """Spread the particles over all the places with a lobe where they have found one, and forget the levels."""
         links, rng = self._links, self._rng
         found = np.tensordot(self.weights, self.sights()[0], 1)
         places = region.min + region.size * rng.random((CANDIDATES * PARTICLES, 3))
-        offsets = links.departures(places + self.weights @ (self._centres() - self.positions))[0] - found
-        costs = (offsets**2 / (beam_errors(links, LOBES) + self._pointing**2 + 1e-12) * (links.counts > 1)).sum((1, 2))
+        offsets = self._patterns.lobes(places + self.weights @ (self._centres() - self.positions)) - found
+        costs = (offsets**2 / (beam_errors(links, LOBES) + self._pointing**2 + 1e-12) * (links.counts > 1)).sum(3)
+        costs = costs.min(0).sum(1)
         chances = np.exp((costs.min() - costs) / 2)
         self.resample()
         self.positions = places[rng.choice(len(places), PARTICLES, p=chances / chances.sum())]

@@ -34,7 +34,7 @@ from bult_ros.tracking.measurements.beam_strength.pattern import (
     robust_weights,
 )
 from bult_ros.tracking.measurements.beam_strength.regression import Regression, regress
-from bult_ros.tracking.measurements.beam_strength.unaimed import Unaimed
+from bult_ros.tracking.measurements.beam_strength.scatter import Scatter
 from bult_ros.tracking.measurements.radio import RADIO, Paths, RadioMeasurement, unheard_paths
 from bult_ros.tracking.measurements.requests import Requests
 from bult_ros.tracking.measurements.sight import Geometry, Sight
@@ -63,10 +63,12 @@ class BeamStrength(RadioMeasurement):
         )
         cosines, level = (by_path(np.tile(part, (paths, 1, 1))) for part in (rows[:, :2], rows[:, 2:]))
         self._errors = {POINTING: cosines, SQUINT: cosines, LEVEL: level, FADING: level}
-        self._patterns, self._unaimed = Patterns(links), Unaimed(paths)
+        self._patterns, self._unaimed = Patterns(links), Scatter(paths)
+        # The echoes' phases last for many slots, so the misses often scatter less than their variances say.
+        self._misses = Scatter(paths)
         self._origins: Real = np.full(paths, np.nan)  # the log power that each path's `level` is counted from
         self._diffuse, self._common = np.full(paths, FIRST_DIFFUSE), FIRST_COMMON * (paths > 1)
-        self._last: tuple[Real, Mask, Regression, Real] | None = None
+        self._last: tuple[Real, Mask, Regression, Real, Real] | None = None
 
     def blocks(self, sizes: Sizes) -> list[Block]:
         return beam_blocks(self._links, sizes)
@@ -93,7 +95,7 @@ class BeamStrength(RadioMeasurement):
         logs = np.where(heard, logs - self._origins, fit.means)
         misses, common = logs - fit.means, self._common * (np.count_nonzero(heard) > 1)
         misses_alone, spreads = _without_common(misses, fit.spreads + fit.noises, heard, common)
-        self._last = logs, heard, fit, misses_alone
+        self._last = logs, heard, fit, misses_alone, spreads
         self._report(snapshots, powers, fit)
 
         noises = fit.noises + spreads * (1 / robust_weights(misses_alone, spreads) - 1)
@@ -108,9 +110,10 @@ class BeamStrength(RadioMeasurement):
     def learn(self, slot: Slot, statuses: Index | None) -> Lesson:  # noqa: ARG002
         if self._last is None or statuses is None:
             return Lesson()
-        logs, heard, fit, misses = self._last
+        logs, heard, fit, misses, whole = self._last
         clear, variances = heard & (statuses == CLEAR), fit.spreads + fit.noises
         self._unaimed.learn(logs, clear)
+        self._misses.learn(misses / np.sqrt(whole), clear)
         common = self._common * (np.count_nonzero(heard) > 1)
         delayed, spreads = _without_common(logs - fit.delayed_means, fit.delayed_variances, clear, common)
         self._requests.delay.update(log_density(delayed, spreads) @ clear)
@@ -141,7 +144,7 @@ class BeamStrength(RadioMeasurement):
 
     def _evidence(self, logs: Real, heard: Mask, misses: Real, spreads: Real) -> Evidence:
         """A path is clear if it follows its beam. One antenna cannot tell a blocked path's echo from noise."""
-        clear = np.exp(log_density(misses, spreads))
+        clear = np.exp(self._misses.log_densities(misses / np.sqrt(spreads))) / np.sqrt(spreads)
         blocked = 1 / BLOCKED_SPAN / (1 + np.exp(np.clip((misses + BLOCKED) / np.sqrt(spreads), -30, 30)))
         unaimed = np.exp(self._unaimed.log_densities(logs))
         echo = unaimed + blocked

@@ -7,10 +7,10 @@ A surface's gain toward the cosines (u, v) at the range r is, with Fresnel's app
 The term in x y u v is left out, which makes G a product of small matrices and costs about 5% at 4 m from 44 cm.
 
 In a room the ceiling's echo of the feed lights the surface too, and the floor's echo of the beam reaches the robot too.
-Each gives a further lobe, about a beam's width above or below the true one and nearly as strong. Their phases are not
-known, so their power is diffuse. The direct path's leak, the walls' echoes, the noise and a real panel's errors add to
-that diffuse power f. The sum is Rician. Its logarithm has about the mean log(G + 0.56 f) and the variance
-1.64 f / (f + 0.82 G), which are exact where either part is far stronger than the other.
+Each gives a further lobe, above or below the true one and nearly as strong. The lobes' phases are not known, so the
+strongest is steady and the others' power is diffuse. The direct path's leak, the walls' echoes, the noise and a real
+panel's errors add to that diffuse power f. The sum is Rician. Its logarithm has about the mean log(G + 0.56 f) and the
+variance 1.64 f / (f + 0.82 G), which are exact where either part is far stronger than the other.
 """
 
 from collections.abc import Sequence
@@ -61,7 +61,7 @@ class Patterns:
     def gains(
         self, surface: int, requests: Sequence[Beams], cosines: Real, ranges: Real | float, floor: Image
     ) -> tuple[Real, Real]:
-        """(requests, P): G of one surface toward the cosines (P, 2), and the sum of its echoes' lobes there."""
+        """(requests, P): the strongest of one surface's lobes toward the cosines (P, 2), and the sum of the others."""
         weights = np.array([beams.surfaces[surface] * self._feeds[surface] for beams in requests], np.complex64)
         direct = self._gains(surface, weights, cosines, ranges)
         if self._links.site.room is None:
@@ -72,7 +72,15 @@ class Patterns:
             self._gains(surface, weights, each, ranges)
             for each in (cosines + ceiling.offsets, below, below + ceiling.offsets)
         ]
-        return direct, ceiling.powers * lobes[0] + floor.powers * (lobes[1] + ceiling.powers * lobes[2])
+        powers = np.array(
+            [direct, ceiling.powers * lobes[0], floor.powers * lobes[1], floor.powers * ceiling.powers * lobes[2]]
+        )
+        return powers.max(0), powers.sum(0) - powers.max(0)
+
+    def lobes(self, places: Real) -> Real:
+        """(4, ..., K, 2): the cosines toward which a beam reaches these places, straight and by each of the echoes."""
+        straight, floor, ceiling = self._links.departures(places)[0], self.floor(places).offsets, self._ceiling.offsets
+        return np.array([straight, straight + ceiling, straight + floor, straight + floor + ceiling])
 
     def log_feeds(self, requests: Sequence[Beams]) -> Real:
         """(requests, K): the log of the power that the base station sends to each surface."""

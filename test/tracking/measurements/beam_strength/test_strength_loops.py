@@ -67,6 +67,27 @@ def test_motion_rules_the_mirror_lobe_out():
     assert found.availability > 0.9 and found.rmse < 0.3
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_the_lobe_of_the_feeds_echo_from_the_ceiling_is_not_taken_for_the_beam(tmp_path, seed):
+    """That echo grazes the ceiling and is nearly as strong as the feed. Its lobe lies three beam widths above."""
+    (tmp_path / "site.yaml").write_text("""
+carrier_frequency: 10.0e+9
+room: {min: [-3, -3, 0], max: [3, 3, 2.8]}
+area: {min: [-2, -2, 0], max: [2, 2, 0]}
+base_station: {position: [0.5, -0.5, 2.5], axis: [1, 0, 0], elements: 1}
+surfaces: [{position: [0, -2.95, 2], axis: [-1, 0, 0], up: [0, 0, 1], elements: 32, rows: 32, phase_bits: 1}]
+""")
+    run = scenario(site=load_site(tmp_path / "site.yaml"), motion="parked", start_position=(0.6, -0.4, 0), seed=seed)
+    found = summarise(run_closed_loop(run, 150))
+    assert found.availability > 0 and found.worst < 0.5
+
+
+def test_a_robot_that_is_found_only_vaguely_is_told_so():
+    loop = ClosedLoop(scenario(tracker={"max_position_error": 0.05}, motion="parked"))
+    assert all(step.estimate is None for step in loop.steps(100))
+    assert "raise max_position_error" in loop.tracker.status.reason
+
+
 @pytest.mark.parametrize("gain_control", [False, True])
 def test_the_strength_mends_the_height_that_a_small_array_gets_wrong(gain_control):
     usual = with_settings(site_scenario("lab"), {"gain_control": gain_control}, {"fixed_height": None})

@@ -1,4 +1,7 @@
-"""The rival hypothesis of a strength: that it has nothing to do with where the beam points."""
+"""How some values have scattered lately.
+
+Of the log powers, that is the rival hypothesis of a strength: that it has nothing to do with where the beam points.
+"""
 
 import numpy as np
 
@@ -8,8 +11,8 @@ from bult_ros.tracking.measurements.beam_strength.pattern import LOG_VARIANCE, S
 MEMORY = 30.0  # slots; enough to know a variance to a quarter
 
 
-class Unaimed:
-    """Learns the mean and the variance of each path's log power. At first that is taken to be noise."""
+class Scatter:
+    """Learns the mean and the variance of one value for each path. At first they are those of noise's log power."""
 
     def __init__(self, paths: int) -> None:
         self._means, self._variances = np.zeros(paths), np.full(paths, LOG_VARIANCE)
