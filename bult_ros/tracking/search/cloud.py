@@ -34,7 +34,8 @@ ROUGHENING = 0.06  # of a beam's width, by which the copies of a particle are mo
 TURN_ROUGHENING = 0.03  # rad, likewise for a heading of which nothing was known: half a compass's error
 RENEWAL = 0.2  # of their prior's deviation, by which its other values are
 REDRAWN = 0.03  # share of the copies that try another delay, or another kind of radio
-COMMON_GAIN, GAIN_CONTROLS = 1.0, 0.3  # variance of a gain control's log; share of the radios assumed to have one
+COMMON_GAIN = 0.3  # variance of a gain control's log about its prediction, which is about that of one path's
+GAIN_CONTROLS = 0.3  # share of the radios that are assumed to have one
 LOBES = np.array([0.5, 1.5])  # beam widths, level and upright, by which lobes that overlap may have moved the peak
 CANDIDATES = 20  # places that are drawn for each particle, when they are spread anew
 MARGIN = 0.3  # m by which a particle may leave the area
@@ -75,6 +76,7 @@ class Cloud:
         self.levels, self.variances = np.zeros((PARTICLES, paths)), np.full((PARTICLES, paths), np.inf)
         self.weights: Real = np.full(PARTICLES, 1 / PARTICLES)
         self.lever: Real = np.zeros(3)
+        self._total = 0.0  # the log of the last slot's power
 
     def move(self, step: float, wheels: Real | None, lever: Real) -> None:
         """`wheels` is odometry's velocity, and `lever` leads from the base to the array, both by the IMU's heading."""
@@ -107,7 +109,12 @@ class Cloud:
         seen, noises = logs[paths] - means - losses[:, paths] - feeds[delays][:, paths], noises + MODEL_ERROR**2
         new = np.isinf(self.variances[0, paths])
         self.levels[:, paths[new]], self.variances[:, paths[new]] = seen[:, new], noises[:, new]
-        densities = self._follow_levels(seen[:, ~new], noises[:, ~new], paths[~new])
+        common = np.zeros(PARTICLES)
+        if len(paths) == len(logs) > 1 and not new.any():
+            # A gain control brings the paths' total power back to what it was.
+            common = (self.commons > 0) * (self._total - logsumexp(logs[paths] - seen + self.levels[:, paths], axis=1))
+        self._total = logsumexp(logs)
+        densities = self._follow_levels(seen[:, ~new], noises[:, ~new], paths[~new], common)
         density = float(logsumexp(densities, b=self.weights))
         outside = (self._links.site.area.excess(self.positions) ** 2 @ self._free) / MARGIN**2
         logs = np.log(self.weights + 1e-300) + TEMPER * densities - outside / 2
@@ -178,10 +185,9 @@ class Cloud:
     def _centres(self) -> Real:
         return self.positions + turned(np.tile(self.lever, (PARTICLES, 1)), self.turns)
 
-    def _follow_levels(self, seen: Real, noises: Real, paths: Index) -> Real:
+    def _follow_levels(self, seen: Real, noises: Real, paths: Index, common: Real) -> Real:
         """Update these paths' levels, one after the other with the common gain. Returns each particle's log density."""
-        densities, common = np.zeros((2, PARTICLES))
-        doubt = self.commons * (len(paths) > 1)
+        densities, doubt = np.zeros(PARTICLES), self.commons * (len(paths) > 1)
         for column, k in enumerate(paths):
             misses, spreads = (
                 seen[:, column] - self.levels[:, k] - common,

@@ -84,7 +84,7 @@ surfaces: [{position: [0, -2.95, 2], axis: [-1, 0, 0], up: [0, 0, 1], elements: 
 
 def test_a_robot_that_is_found_only_vaguely_is_told_so():
     loop = ClosedLoop(scenario(tracker={"max_position_error": 0.05}, motion="parked"))
-    assert all(step.estimate is None for step in loop.steps(100))
+    assert all(step.estimate is None for step in loop.steps(200))
     assert "raise max_position_error" in loop.tracker.status.reason
 
 
