@@ -27,7 +27,8 @@ def pose_jacobians(lines: Real, ranges: Real, axes: Real, lever: Real) -> Real:
     The axes turn with the base, and the lines start at `lever` (..., 3) from it. All vectors are in the site's frame.
     """
     in_position = position_jacobians(lines, ranges, axes)
-    return np.concatenate((in_position, in_position @ turning(lever) - axes @ turning(lines)), axis=-1)
+    # To turn the base is to move each anchor the other way about it.
+    return np.concatenate((in_position, in_position @ turning(lever + ranges[..., None] * lines)), axis=-1)
 
 
 def arrival_cosines(anchors: Real, position: Real, axis: Real) -> tuple[Real, Real]:
@@ -43,4 +44,4 @@ def steering(element_phases: Real, cosines: Real) -> Complex:
 
 def turning(vectors: Real) -> Real:
     """The matrices (..., 3, 3) that take a small rotation vector to the change that it makes in each of `vectors`."""
-    return (vectors @ _TURNINGS).reshape(*vectors.shape, 3)
+    return vectors.dot(_TURNINGS).reshape(*vectors.shape, 3)

@@ -39,6 +39,9 @@ def solve(matrix: Real, right: Real) -> Real:
 
 
 def inverses(matrices: Real) -> tuple[Real, Real]:
-    """The inverses of a few matrices and the logs of their determinants' sizes, from one factorisation each."""
-    factors, _, solved, _ = zip(*(dgesv(matrix, identity(len(matrix))) for matrix in matrices), strict=True)
-    return np.array(solved), sums(np.log(abs(np.array([factor.diagonal() for factor in factors]))))
+    """The inverses of a few matrices, and the diagonals of their LU factors, whose product is the determinant."""
+    solved, pivots = np.empty(matrices.shape), np.empty(matrices.shape[:2])
+    for k, matrix in enumerate(matrices):
+        factor, _, solved[k], _ = dgesv(matrix, identity(len(matrix)))
+        pivots[k] = factor.diagonal()
+    return solved, pivots

@@ -106,7 +106,8 @@ class Track:
         # Until the first requests stand, a search's wide beams may be in force.
         aim = self._aimer.last
         aim = Aim(aim.position, self._flooding.spread) if status.settling and self.searched else aim
-        self._requests.record(beams, aim, max(round(slot.step / config.slot_period), 1))
+        following = not slot.review and config.beamformer == "directional" and not aim.dither
+        self._requests.record(beams, aim, max(round(slot.step / config.slot_period), 1), following)
         for measurement in self.stack.measurements:
             kalman.restart(measurement.prepare(slot, kalman.state))
         rows = kalman.linearise()
@@ -181,7 +182,7 @@ class Track:
     def _test(self, slot: Slot, rows: Linearisation) -> tuple[Screened, bool]:
         """Measure, and judge the paths and the slot. Also says whether most of the paths that were heard are there."""
         state, stack, paths, jacobian = self.filter.state, self.stack, self.paths, rows.jacobian
-        covariance = jacobian @ state.covariance @ jacobian.T
+        covariance = jacobian.dot(state.covariance).dot(jacobian.T)
         messages = [
             measurement.measure(slot, Prediction(rows.values[own], covariance[own, own], state, paths.priors))
             for measurement, own in zip(stack.measurements, stack.slices, strict=True)
@@ -190,7 +191,7 @@ class Track:
         covariance = covariance + bends * identity(stack.size)
         evidence = joined([each.evidence for each in messages if each and each.evidence], surfaces)
         # A path that is no surface's has no status to wait for. It is tested whenever it has a reading.
-        usable = self._monitor.members @ message.information.diagonal() > 0
+        usable = self._monitor.members.dot(message.information.diagonal() > 0)
         there = paths.there(evidence)
         usable[:surfaces] = there | evidence.genuine
         screened = self._monitor.screen(message, usable, covariance, lambda: jacobian @ self.filter.jolt @ jacobian.T)

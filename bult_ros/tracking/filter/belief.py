@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bult_ros.model.small import identity, inverses
+from bult_ros.model.small import identity, inverses, sums
 from bult_ros.model.types import Real
 
 PRECISE = 1e3  # of a prediction's variance over a message's; squared, it leaves ten digits
@@ -76,15 +76,15 @@ class Belief(NamedTuple):
         """
         crosses, offsets = jacobian @ self.covariances, (self.means - self.weights @ self.means) @ jacobian.T
         systems = information @ (crosses @ jacobian.T) + identity(len(vector))
-        kept, log_determinants = inverses(systems)
+        kept, pivots = inverses(systems)
         gains, scores = crosses.swapaxes(1, 2) @ kept, vector - offsets @ information
         moves, weighted = (gains @ scores[..., None])[..., 0], gains @ information
         covariances = self.covariances - weighted @ crosses
-        if abs(systems).max() > PRECISE:
+        if np.count_nonzero(abs(systems) > PRECISE):
             covariances += (gains - covariances @ jacobian.T) @ weighted.swapaxes(1, 2)
         weights = self.weights
         if len(weights) > 1:
-            fits = (offsets * (vector + scores) + moves @ jacobian.T * scores).sum(1) - log_determinants
+            fits = sums(offsets * (vector + scores) + moves @ jacobian.T * scores - np.log(abs(pivots)))
             weights = weights * np.exp((fits - fits.max()) / 2) + LEAST_WEIGHT
             weights /= weights.sum()
         return Belief(weights, self.means + moves, (covariances + covariances.swapaxes(1, 2)) / 2)

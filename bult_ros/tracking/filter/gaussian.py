@@ -20,7 +20,7 @@ class Natural(NamedTuple):
     def widened(self, covariance: Real) -> "Natural":
         """After an error of this covariance has been added to the rows."""
         kept = kept_share(self.information, covariance)
-        return Natural(kept @ self.information, kept @ self.vector)
+        return Natural(kept.dot(self.information), kept.dot(self.vector))
 
     def without(self, free: Index) -> "Natural":
         """After an error of any size has been added to some of the rows."""
@@ -34,11 +34,12 @@ class Natural(NamedTuple):
         )
 
     def part(self, rows: Index | slice) -> "Natural":
-        """On some of the rows, with the others held at their prediction."""
-        return Natural(self.information[rows][:, rows], self.vector[rows])
+        """On some of the rows in their order, with the others held at their prediction."""
+        vector = self.vector[rows]
+        return self if len(vector) == len(self.vector) else Natural(self.information[rows][:, rows], vector)
 
 
 def kept_share(information: Real, covariance: Real) -> Real:
     """`inv(I + J C)`. After a message with the information J, a covariance C has become C times this."""
     unit = identity(len(covariance))
-    return solve(information @ covariance + unit, unit)
+    return solve(information.dot(covariance) + unit, unit)

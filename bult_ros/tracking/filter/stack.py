@@ -41,7 +41,7 @@ class Stack:
         for rows, part in zip(self.slices, parts, strict=True):
             values[rows], jacobian[rows] = part.values, state.layout.widen(len(part.values), part.jacobians)
             if POSE in part.jacobians:
-                jacobian[rows] += part.jacobians[POSE] @ state.pose_jacobian
+                jacobian[rows] += part.jacobians[POSE].dot(state.pose_jacobian)
         return Linearisation(values, jacobian, parts)
 
     def join(self, messages: Sequence[Message | None]) -> tuple[Natural, Real]:

@@ -31,7 +31,7 @@ class State(NamedTuple):
     @property
     def pose_covariance(self) -> Real:
         """(6, 6) in ROS order."""
-        covariance = self.pose_jacobian @ self.covariance @ self.pose_jacobian.T
+        covariance = self.pose_jacobian.dot(self.covariance).dot(self.pose_jacobian.T)
         return (covariance + covariance.T) / 2
 
     def holds(self, name: str) -> bool:
@@ -43,7 +43,7 @@ class State(NamedTuple):
 
     def linear(self, jacobians: Mapping[str, Real]) -> Real | float:
         """What the blocks with these Jacobians add to some rows. Blocks that the state lacks add nothing."""
-        return sum(jacobian @ self.block(name) for name, jacobian in jacobians.items() if self.holds(name))
+        return sum(jacobian.dot(self.block(name)) for name, jacobian in jacobians.items() if self.holds(name))
 
 
 class Attitude(Protocol):

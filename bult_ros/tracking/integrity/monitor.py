@@ -58,7 +58,7 @@ class Monitor:
         weights, weighted = innovation
         ridge = UNHEARD + CORRELATED * abs(weights.diagonal())
         inverse = solve(weights * self._same_path + ridge * identity(len(ridge)), identity(len(ridge)))
-        return self._sums @ (weighted * (inverse @ weighted)), ridge, inverse
+        return self._sums.dot(weighted * inverse.dot(weighted)), ridge, inverse
 
     def find_faults(self, innovation: Natural) -> Mask:
         """The paths to leave out, so that the rest agree with each other and with the prediction."""
@@ -83,7 +83,7 @@ class Monitor:
             faulty = usable & self.find_faults(innovation.widened(jolt()) if count > 1 else innovation)
             message = message.without(self.rows(faulty))
             rest = message.widened(covariance)
-        if rest.vector @ covariance @ rest.vector > MAX_CORRECTION:
+        if rest.vector.dot(covariance).dot(rest.vector) > MAX_CORRECTION:
             faulty = usable
         return Screened(message, innovation if count > 1 else rest, faulty)
 

@@ -43,7 +43,7 @@ RIGHT = np.array([[0.90, 0.05, 0.04, 0.01], [0.10, 0.40, 0.49, 0.01]])
 WRONG = np.array([[0.05, 0.55, 0.04, 0.36], [0.005, 0.45, 0.49, 0.055]])
 _THERE, _SILENT = np.array([1.0, 0.0, 0.0, 1.0]), np.eye(4)[GONE]
 _THERE_OR_NOT = 2 * _THERE - 1
-_HYPOTHESES = np.hstack((RIGHT, WRONG))[1 - _THERE.astype(int)]  # by the status before
+_RIGHT, _WRONG = RIGHT[1 - _THERE.astype(int)], WRONG[1 - _THERE.astype(int)]  # by the status before
 _TESTS = np.array([[1 - FALSE_FAULTS, 1, 1, MISSED_FAULTS], [FALSE_FAULTS, FALSE_FAULTS, FALSE_FAULTS, 1]])
 
 
@@ -77,7 +77,7 @@ class PathStatuses:
 
     def there(self, evidence: Evidence) -> Mask:
         """The paths that are more likely there than not, before the monitor has tested them."""
-        return evidence.heard & ((self.priors * evidence.likelihoods) @ _THERE_OR_NOT > 0)
+        return evidence.heard & ((self.priors * evidence.likelihoods).dot(_THERE_OR_NOT) > 0)
 
     def weigh(self, evidence: Evidence, faulty: Mask, step: float, memory: float) -> Support:
         """Take a slot. What it says of a path stands for `memory` seconds, unless a later slot says more."""
@@ -85,7 +85,7 @@ class PathStatuses:
         # The test has no power where noise alone would do as well.
         untested = np.minimum(evidence.likelihoods[:, FAULTY], evidence.likelihoods[:, GONE])
         np.maximum(likelihoods[:, FAULTY], untested, out=likelihoods[:, FAULTY])
-        right, wrong = ((self.priors @ _HYPOTHESES).reshape(len(heard), 2, -1) @ likelihoods[..., None]).T[0]
+        right, wrong = sums(self.priors.dot(_RIGHT) * likelihoods), sums(self.priors.dot(_WRONG) * likelihoods)
         weights = self.priors * likelihoods
         posteriors = weights / sums(weights)[:, None]
         log_ratios = np.log(right / wrong) * (1 - posteriors[:, GONE])  # noise that looks like a faint echo is none
@@ -95,9 +95,9 @@ class PathStatuses:
             log_ratios = np.where(heard, log_ratios, standing * self._log_ratios)
             posteriors = np.where(heard[:, None], posteriors, np.where(standing[:, None], self._posteriors, _SILENT))
         self._posteriors, self._log_ratios = posteriors, log_ratios
-        self.statuses, self.presence = posteriors.argmax(1), posteriors @ _THERE
+        self.statuses, self.presence = posteriors.argmax(1), posteriors.dot(_THERE)
         return Support(float(sums(log_ratios)), self.statuses.tolist().count(CLEAR), evidence.conclusive)
 
     def advance(self, heard: Mask) -> None:
         """Believe the last slot. One that contradicts the pose says nothing of the paths, and is not followed."""
-        self.priors = np.where(heard[:, None], self._posteriors @ SWITCHES, self.priors)
+        self.priors = np.where(heard[:, None], self._posteriors.dot(SWITCHES), self.priors)

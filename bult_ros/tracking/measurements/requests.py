@@ -69,14 +69,21 @@ class Requests:
         self._links, self.delay, self.aim = links, DelayBelief(max_delay), aim
         self.beams: deque[Beams | None] = deque(maxlen=max_delay + 1)
         self._powers: Real = np.zeros((0, len(links.sizes)))
+        self._alike = self._steady = False  # the requests that may be in force are alike; and like the one before
 
-    def record(self, beams: Beams | None, aim: Aim, slots: int = 1) -> None:
-        """Take the latest request, which has stood for this many slots. None stands for unknown beams."""
-        powers, self.aim = expected_powers(self._links, beams, aim.position), aim
-        slots = min(slots, len(self.delay.probabilities))
+    def record(self, beams: Beams | None, aim: Aim, slots: int = 1, following: bool = False) -> None:
+        """Take the latest request, which has stood for this many slots. None stands for unknown beams.
+
+        A request that is only `following` the robot gives the powers of the last ones, if those were alike.
+        """
+        slots, self.aim = min(slots, len(self.delay.probabilities)), aim
         self.beams.extendleft([beams] * slots)
-        self._powers = np.concatenate(([powers] * slots, self._powers))[: len(self.beams)]
-        self._alike = not np.count_nonzero(abs(np.log(self._powers / powers)) > ALIKE)
+        if following and self._steady:
+            return
+        powers = expected_powers(self._links, beams, aim.position)
+        history = np.concatenate(([powers] * slots, self._powers))
+        alike = (abs(np.log(history / powers)) <= ALIKE).all(1).tolist()
+        self._powers, self._alike, self._steady = history[: len(self.beams)], all(alike[: len(self.beams)]), all(alike)
 
     def turns(self) -> Index | None:
         """The surface that each of the last requests lights, if each lights only one."""

@@ -34,9 +34,10 @@ class Geometry:
 
     def sight(self, state: State) -> Sight:
         if state is not self._state:
-            lever = state.rotation @ self._array.centre
-            lines, ranges = sight_lines(surface_positions(self._site, state), state.position + lever)
+            lever = state.rotation.dot(self._array.centre)
+            centre = state.position + lever
+            lines, ranges = sight_lines(surface_positions(self._site, state), centre)
             jacobians = pose_jacobians(lines, ranges, state.rotation.T, lever)
             self._state = state
-            self._sight = Sight(state.position + lever, lines, ranges, lines @ state.rotation, jacobians)
+            self._sight = Sight(centre, lines, ranges, lines.dot(state.rotation), jacobians)
         return self._sight

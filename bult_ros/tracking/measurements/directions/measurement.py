@@ -99,7 +99,7 @@ class Directions(RadioMeasurement):
     def predict(self, state: State) -> Rows:
         sight, basis = self._geometry.sight(state), self._equipment.array.basis
         in_pose, errors = basis @ sight.jacobians, {**self._echoes.jacobians, BIAS: identity(len(self._echoes.mean))}
-        values = (sight.units @ basis.T).ravel() + self._echoes.mean + state.linear(errors)
+        values = sight.units.dot(basis.T).ravel() + self._echoes.mean + state.linear(errors)
         jacobians = {POSE: in_pose.reshape(-1, 6), **survey_jacobians(state, in_pose), **errors}
         if not self._errors:
             return Rows(values, jacobians)
@@ -114,7 +114,9 @@ class Directions(RadioMeasurement):
         anew, max_strays = self._settling > 0 or not self._used, self._config.max_stray_paths * (self._stray_wait <= 0)
         # A search has just measured the directions, so one start of the exchange is enough after it.
         wide = self._given if anew else not self._heard_well
-        self.found = found = channel.listen(snapshots, prior, prediction.statuses @ BY_STATUS, anew, max_strays, wide)
+        self.found = found = channel.listen(
+            snapshots, prior, prediction.statuses.dot(BY_STATUS), anew, max_strays, wide
+        )
         self.report = heard_paths(found, channel.noise.powers, channel.expected.powers, len(channel.strays))
         evidence = self._evidence(found, snapshots, prediction.statuses, slot.review)
         return Message(*self._message(found, prediction.state), evidence, self._bend)
@@ -153,7 +155,9 @@ class Directions(RadioMeasurement):
             square = variances[:3].sum() / sight.ranges.min() ** 2 + variances[3:].sum()
             self._bend = square**2 / 2
         covariance = prediction.covariance + self._bend * identity(len(self.paths))
-        return SlotPrior(prediction.values, covariance, self._errors, equipment.array.basis @ state.rotation.T, station)
+        return SlotPrior(
+            prediction.values, covariance, self._errors, equipment.array.basis.dot(state.rotation.T), station
+        )
 
     def _message(self, found: Explanation, state: State) -> Natural:
         """The angle module's message, with the strays' directions integrated out."""

@@ -44,7 +44,7 @@ def _likelihoods(heard: float, expected: float, spread: float, drowned: bool, lo
     value = min(math.log(max(heard, 1.0)), full)
     clear = _density(value - full, CLEAR_ERROR**2 + spread, expected)
     echo = _density(value - math.log1p(dim), ECHO_ERROR**2 + spread, dim)
-    gone = _density(value, 0.0, 0.0)
+    gone = math.exp(-0.5 * (value / NOISE_ERROR) ** 2) / NOISE_ERROR
     if drowned:
         clear, gone = 0.0, max(gone, clear)
     if loud:
