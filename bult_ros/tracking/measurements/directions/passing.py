@@ -24,7 +24,7 @@ from bult_ros.tracking.measurements.directions.antenna_errors import extended_me
 from bult_ros.tracking.measurements.directions.likelihood import AngleMessage, Likelihood
 
 MAX_ROUNDS = 10
-SETTLED = 3.0  # squared length of a step that ends the exchange: one standard deviation along each axis
+SETTLED = 0.7  # squared length, in standard deviations, of a step that ends the exchange
 LINEAR_PHASE, LINEAR_SHARE = 0.1, 0.3  # rad of RMS phase, and share of a residual, of a step that needs no check
 SETBACK, BACKTRACK = 0.1, 0.3  # a step that raises the cost by more than the first is cut to the second
 
