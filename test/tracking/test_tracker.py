@@ -6,7 +6,9 @@ from scipy.spatial.transform import Rotation
 from support.loops import Loop, misleading
 
 from bult_ros import Beams, BultError, InputError, Pose, Tracker, TrackerConfig
+from bult_ros.commands.scenario import site_scenario
 from bult_ros.evaluation.closed_loop import PAPER_SIMULATOR, PAPER_TRACKER, Scenario, run_closed_loop
+from bult_ros.evaluation.faults import FAULTS, run_fault
 from bult_ros.evaluation.metrics import summarise
 from bult_ros.evaluation.record import Record
 from bult_ros.files.calibration_file import save_calibration
@@ -37,6 +39,12 @@ def test_one_path_from_the_wrong_direction_is_left_out(hall_site):
     bent = np.exp(0.02j * np.pi * np.outer(np.arange(8) == 2, np.arange(17) - 8))
     rows = loop.run(10, lambda samples: samples * bent)
     assert np.flatnonzero(loop.tracker.status.presence < 0.5).tolist() == [2] and rows[:, 1].max() < 12
+
+
+def test_a_track_whose_beams_miss_the_robot_does_not_go_on_publishing():
+    """The IMU's error drags the pose off by a metre, and the paths grow dim one after the other."""
+    found = summarise(run_fault(site_scenario("paper"), FAULTS["imu_wander"], 6, 110))
+    assert found.misleading < 0.1
 
 
 def test_a_slot_in_which_all_paths_agree_on_a_jump_gives_no_pose(hall_site):

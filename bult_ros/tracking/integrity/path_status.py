@@ -43,7 +43,7 @@ RIGHT = np.array([[0.90, 0.05, 0.04, 0.01], [0.10, 0.40, 0.49, 0.01]])
 WRONG = np.array([[0.05, 0.55, 0.04, 0.36], [0.005, 0.45, 0.49, 0.055]])
 _THERE, _SILENT = np.array([1.0, 0.0, 0.0, 1.0]), np.eye(4)[GONE]
 _THERE_OR_NOT = 2 * _THERE - 1
-_RIGHT, _WRONG = RIGHT[1 - _THERE.astype(int)], WRONG[1 - _THERE.astype(int)]  # by the status before
+_HYPOTHESES = np.column_stack((RIGHT[0], WRONG[0], RIGHT[1], WRONG[1]))
 _TESTS = np.array([[1 - FALSE_FAULTS, 1, 1, MISSED_FAULTS], [FALSE_FAULTS, FALSE_FAULTS, FALSE_FAULTS, 1]])
 
 
@@ -85,7 +85,10 @@ class PathStatuses:
         # The test has no power where noise alone would do as well.
         untested = np.minimum(evidence.likelihoods[:, FAULTY], evidence.likelihoods[:, GONE])
         np.maximum(likelihoods[:, FAULTY], untested, out=likelihoods[:, FAULTY])
-        right, wrong = sums(self.priors.dot(_RIGHT) * likelihoods), sums(self.priors.dot(_WRONG) * likelihoods)
+        # A dim path that is genuine has been there all along. Its beam misses the robot, for as long as that lasts.
+        there = self.priors.dot(_THERE) + evidence.genuine * self.priors[:, ECHO]
+        pairs = likelihoods.dot(_HYPOTHESES)
+        right, wrong = there * pairs[:, :2].T + (1 - there) * pairs[:, 2:].T
         weights = self.priors * likelihoods
         posteriors = weights / sums(weights)[:, None]
         log_ratios = np.log(right / wrong) * (1 - posteriors[:, GONE])  # noise that looks like a faint echo is none
