@@ -56,7 +56,7 @@ class Scenario:
 def uses_odometry(setup: Setup, asked: bool | None) -> bool:
     """Unless asked otherwise, a pose that rests on the beams' strength gets the odometry, and no other does."""
     if asked is None:
-        return setup.by_strength or bool(setup.odometry)
+        return setup.by_strength
     if setup.odometry and not asked:
         raise BultError(setup.odometry)
     return asked

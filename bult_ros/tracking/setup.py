@@ -25,7 +25,7 @@ class Setup(NamedTuple):
     @property
     def full(self) -> bool:
         """Whether the directions suffice."""
-        return self.directions and not self.by_strength
+        return not self.by_strength
 
 
 def plan_setup(site: Site, config: TrackerConfig) -> Setup:

@@ -85,7 +85,7 @@ class PathStatuses:
         # The test has no power where noise alone would do as well.
         untested = np.minimum(evidence.likelihoods[:, FAULTY], evidence.likelihoods[:, GONE])
         np.maximum(likelihoods[:, FAULTY], untested, out=likelihoods[:, FAULTY])
-        # A dim path that is genuine has been there all along. Its beam misses the robot, for as long as that lasts.
+        # Where no echo can take its place, a dim path is one whose beam misses the robot. So it counts as there.
         there = self.priors.dot(_THERE) + evidence.genuine * self.priors[:, ECHO]
         pairs = likelihoods.dot(_HYPOTHESES)
         right, wrong = there * pairs[:, :2].T + (1 - there) * pairs[:, 2:].T
