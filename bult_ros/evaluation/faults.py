@@ -20,6 +20,7 @@ SLOTS = 400
 ONSET = 3.0  # s at which a fault that happens once does
 CALIBRATION_ERROR = 0.002  # that `bult calibrate` leaves
 WEAK_SHARE, RACK_SHARE = 0.2, 0.4  # of the antennas that are weak, and of the surfaces with a rack before them
+OSCILLATOR = 2e-6  # of the carrier, by which two free crystals differ
 BLOCKED = 2  # surfaces at a time, where that leaves one
 
 
@@ -34,6 +35,7 @@ class Fault(NamedTuple):
     calibrated: bool = False  # the tracker has a file of the antennas' true gains
     surfaces: int = 1  # the fewest with which the fault has a meaning
     antennas: int = 1  # likewise
+    coded: bool = False  # it has a meaning only for coded pilots
 
 
 def _room_told(run: Scenario) -> Scenario:
@@ -58,6 +60,10 @@ def _survey_told(run: Scenario) -> Scenario:
 def _weak_antennas(run: Scenario) -> Scenario:
     weak = max(round(WEAK_SHARE * run.simulator.antennas), 1)
     return replace(run, simulator=replace(run.simulator, weak_antennas=weak))
+
+
+def _free_oscillator(run: Scenario) -> Scenario:
+    return replace(run, simulator=replace(run.simulator, carrier_offset=OSCILLATOR * run.site.carrier_frequency))
 
 
 def _blockage(run: Scenario) -> Scenario:
@@ -102,6 +108,12 @@ FAULTS = {
     "gain_control": Fault({"gain_control": True}),
     "weak_antennas": Fault({"random_phases": True}, adapt=_weak_antennas, calibrated=True, antennas=2),
     "wrong_start": Fault({"start_error": 3.5}),
+    "antenna_spacing": Fault({"antenna_spacing_error": 0.03}, antennas=2),
+    "antenna_patterns": Fault({"antenna_pattern_error": 0.15}),
+    "antenna_coupling": Fault({"antenna_coupling_db": -15.0}, antennas=2),
+    "unequal_states": Fault({"phase_bits": 1, "state_phase_error": 0.9, "state_loss_db": 5.0}),
+    "carrier_offset": Fault({}, adapt=_free_oscillator, coded=True),
+    "jamming": Fault({"jam_probability": 0.3}),
 }
 
 
@@ -118,6 +130,8 @@ def why_not(usual: Scenario, fault: Fault) -> str:
         return f"it needs {fault.surfaces} surfaces or more"
     if usual.simulator.antennas < fault.antennas:
         return f"it needs {fault.antennas} antennas or more"
+    if fault.coded and usual.tracker.pilot_mode != "coded":
+        return "it needs coded pilots"
     try:
         plan_setup(usual.site, replace(usual.tracker, **fault.tracker))
     except BultError as error:

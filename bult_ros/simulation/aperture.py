@@ -15,7 +15,7 @@ class Aperture:
         self._squares = (self._offsets**2).sum(0)
 
     def radiate(self, currents: Complex, departures: Real, lengths: Real) -> Complex:
-        """`sum(currents * exp(-1j * wavenumber * distance))` at the end of each ray.
+        """(rays, n): `sum(currents * exp(-1j * wavenumber * distance))` for each column of currents (elements, n).
 
         An element is farther than the centre by `q / (sqrt(length² + q) + length)`, which loses no digits, where
         `q = |offset|² - 2 length (offset . departure)`.
@@ -23,6 +23,6 @@ class Aperture:
         reach = (self._wavenumber * lengths[:, None]).astype(np.float32)
         excess = self._squares - 2 * reach * (departures.astype(np.float32) @ self._offsets)
         excess /= np.sqrt(abs(reach * reach + excess)) + reach
-        parts = currents.astype(np.complex64).view(np.float32).reshape(-1, 2)
-        sums = (np.cos(excess) @ parts - 1j * (np.sin(excess) @ parts)) @ np.array([1, 1j])
-        return sums * np.exp(-1j * self._wavenumber * lengths)
+        parts = np.ascontiguousarray(currents, np.complex64).view(np.float32)
+        sums = (np.cos(excess) @ parts).view(np.complex64) - 1j * (np.sin(excess) @ parts).view(np.complex64)
+        return sums * np.exp(-1j * self._wavenumber * lengths)[:, None]

@@ -91,7 +91,7 @@ class SimulatorConfig(Settings):
     array_rpy: Vector = array_setting("array_rpy")
     pilot_mode: str = array_setting("pilot_mode")
     pilot_period: float = setting(1e-5, "Seconds from one coded pilot to the next", 0, 1e-2)
-    carrier_offset: float = setting(0.0, "Frequency error that turns the coded pilots, Hz", -1e5, 1e5)
+    carrier_offset: float = setting(0.0, "Frequency error that turns the coded pilots, Hz", -1e7, 1e7)
     beam_period: float | None = setting(
         None, "Seconds for which the hardware holds a request; unset is slot_period", 1e-4, 60, kind=float
     )
@@ -136,6 +136,19 @@ class SimulatorConfig(Settings):
     )
     random_phases: bool = setting(False, "Each channel powers up in any phase")
     swap_iq: bool = setting(False, "I and Q are swapped")
+
+    antenna_spacing_error: float = setting(0.0, "Share by which the antennas are typed too far apart", -0.9, 10)
+    antenna_pattern_error: float = setting(
+        0.0, "RMS smooth error of each antenna's pattern; 0.1 is 0.6 dB and 4 degrees", 0, 1
+    )
+    antenna_coupling_db: float | None = setting(
+        None, "Coupling of antennas half a wavelength apart, dB; unset is none", -100, -6, kind=float
+    )
+    state_phase_error: float = setting(0.0, "Angle by which a one-bit element's states are not opposite, rad", -3, 3)
+    state_loss_db: float = setting(0.0, "Loss of its second state beside the first, dB", 0, 40)
+    jam_probability: float = setting(0.0, "Chance that another transmitter is on in a slot", 0, 1)
+    jam_db: float = setting(10.0, "Its power over all else in the slot, dB", -100, 100)
+    signal_delay: int = setting(0, "Slots by which the samples are older than their stamps", 0, 1000)
 
     def __post_init__(self) -> None:
         super().__post_init__()

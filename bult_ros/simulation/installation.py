@@ -32,6 +32,7 @@ class Waves(NamedTuple):
     gains: Complex  # in square roots of milliwatts
     arrivals: Real  # (K + 1, paths, 3) unit vectors toward where they come from
     amplitudes: Real  # (K,) of one element on each surface's straight path, were nothing in the way
+    steady: Complex | None = None  # like `gains`, of what one-bit elements reflect whatever their state
 
 
 class Installation:
@@ -58,6 +59,10 @@ class Installation:
         self._front = site.base_station.normal if config.station_front else None
         if config.station_front and self._front is None:
             raise BultError("station_front needs the key 'up' in the site's base_station")
+        # A one-bit element whose second state is s reflects (1 + s) / 2 + weight * (1 - s) / 2.
+        state = -(10 ** (-config.state_loss_db / 20)) * np.exp(-1j * config.state_phase_error)
+        mean = np.where(np.isclose(self.controller.phase_steps, np.pi), (1 + state) / 2, 0).repeat(self.sizes)
+        self._swing, self._mean = 1 - mean, mean if mean.any() else None
         self._power, self._direct = 10 ** (config.transmit_power_dbm / 20), 0.0
         if self.budget.physical or site.room is not None:
             usual = HORN_ISOLATION if config.pilot_mode == "separate" else 0.0
@@ -81,18 +86,20 @@ class Installation:
 
     def waves(self, emission: Emission, position: Real) -> Waves:
         """All paths to a place."""
-        rays, currents = self.scene.trace(position), emission.incident * emission.weights.elements
+        rays, states = self.scene.trace(position), [self._swing * emission.weights.elements]
+        currents = emission.incident[:, None] * np.column_stack(states if self._mean is None else [*states, self._mean])
         amplitudes = self._power * self.budget.amplitudes(rays.lengths[:-1], rays.departures[:-1])
         direct = self._direct * self._station_pattern(rays.departures[-1]) / rays.lengths[-1]
-        gains = rays.factors * np.vstack([amplitudes, direct])
-        travel = np.exp(-1j * self.wavenumber * cdist(position[None], self._elements)[0])
+        gains = np.repeat((rays.factors * np.vstack([amplitudes, direct]))[..., None], currents.shape[1], axis=2)
+        travel = np.exp(-1j * self.wavenumber * cdist(self._elements, position[None]))
+        pending = gains[..., 0] != 0
         gains[:-1, 0] *= np.add.reduceat(currents * travel, self.starts)
-        pending = gains != 0
-        pending[:-1, 0] = False
+        gains[-1, :, 1:], pending[:-1, 0] = 0.0, False
         for k in np.flatnonzero(pending.any(1)).tolist():
-            paths, driven = pending[k], currents[self._parts[k]] if k < len(self._parts) else emission.weights.station
+            paths = pending[k]
+            driven = currents[self._parts[k]] if k < len(self._parts) else emission.weights.station[:, None]
             gains[k, paths] *= self._apertures[k].radiate(driven, rays.departures[k, paths], rays.lengths[k, paths])
-        return Waves(gains, rays.arrivals, amplitudes[:, 0])
+        return Waves(gains[..., 0], rays.arrivals, amplitudes[:, 0], None if self._mean is None else gains[..., 1])
 
     def _feeds(self) -> Complex:
         station = self.site.base_station

@@ -1,6 +1,7 @@
 """The simulated world: a moving robot, its sensors, and the radio that answers to beam requests."""
 
 import math
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -81,6 +82,7 @@ class Simulator:
         config, motion = self.config, self._motion
         imu, odometry = Imu(config, motion.start_attitude), Odometry(config, motion.start_attitude)
         array, drops = robot_array(config, self.site.wavelength), stream(config.seed, "drops")
+        waiting: deque[Complex] = deque(maxlen=config.signal_delay + 1)
         for stamps, carried in self._blocks():
             if carried:
                 motion.carry(stream(config.seed, "kidnap"))
@@ -94,12 +96,12 @@ class Simulator:
             dropped = (drops.random(len(stamps)) < config.drop_probability) | (outage & config.outage_silent)
             for i, stamp in enumerate(stamps.tolist()):
                 emission = self.installation.emission(round(stamp / config.slot_period))
-                state = ArrayState(centres[i], array.places @ matrices[i].T, steps[i] / config.slot_period)
+                state = ArrayState(centres[i], matrices[i], steps[i] / config.slot_period)
                 heard = self._channel.receive(emission, state, self._visible(stamp), outage[i])
-                samples = self._radio.sample(heard.field)
+                waiting.append(self._radio.sample(heard.field))
                 yield Slot(
                     stamp=stamp,
-                    samples=None if dropped[i] else samples,
+                    samples=None if dropped[i] else waiting[0],
                     imu=measured[i],
                     odometry=Pose(places[i], turns[i]),
                     twist=twists[i],
