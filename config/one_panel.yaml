@@ -12,6 +12,11 @@
     carrier_offset: 50.0  # Hz that synchronisation leaves
     speed: 0.5
 
+    antenna_pattern_error: 0.1
+    # A panel's two states are 150 degrees and 2 dB apart.
+    state_phase_error: 0.52
+    state_loss_db: 2.0
+
     imu_yaw_bias: 0.052  # 3 degrees
     imu_yaw_drift: 0.00087  # 3 degrees a minute
     imu_noise: 0.001

@@ -38,6 +38,8 @@ class Aim:
     worth: Worth | None = None  # None leaves the base station's weights as they are
     #: By how much of the way to its first null each beam may be pointed aside, anew in each request.
     dither: float = 0.0
+    #: Dithered beams scan a wide spread. With this they also widen, as directions of arrival need the robot lit.
+    widen: bool = False
 
 
 class Beamformer(Protocol):

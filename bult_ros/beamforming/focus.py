@@ -9,6 +9,9 @@ from bult_ros.model.links import Links
 from bult_ros.model.types import Real
 
 COVERED_DEVIATIONS = 2.5  # of the position, on either side; a robot is outside in 1% of the slots
+# A wide beam is flat, and its strength would tell nothing. So one that is dithered scans the spread. If it must widen
+# too, it covers this many deviations of what its own width leaves of the spread, and scans this share.
+DITHERED_DEVIATIONS, SCANNED = 1.5, 0.4
 HALF_POWER = 0.44  # of the way to the first null: what a focused beam covers as it is
 MAX_LIFT = 0.4  # of the way to the first null; the robot then still gets 57% of the power
 
@@ -52,9 +55,12 @@ class Focuser:
         path, so the beam is lifted until that image lies in its first null, as far as the robot stays lit.
         """
         links, focus = self._links, self._links.focus(aim.position)
-        # A wide beam is flat, and its strength would tell nothing. So one that is dithered scans the spread instead.
-        widening = 0.0 if aim.dither else COVERED_DEVIATIONS**2 * self._variances(aim)
-        half_widths = np.sqrt(np.minimum(np.maximum(widening - self._natural, 0.0), 1.0))
+        variances = self._variances(aim)
+        if aim.dither:
+            widening = aim.widen * DITHERED_DEVIATIONS**2 * (variances - self._natural)
+        else:
+            widening = COVERED_DEVIATIONS**2 * variances - self._natural
+        half_widths = np.sqrt(np.minimum(np.maximum(widening, 0.0), 1.0))
         if self._floor is None:
             return Cover(half_widths, np.zeros_like(half_widths))
         climbs = focus.gradients[:, :, 2]
@@ -67,7 +73,9 @@ class Focuser:
         if not aim.dither:
             return cover
         shape, widths = cover.lifts.shape, np.where(self._steerable, self._links.beam_widths, 0.0)
-        scan = self._steerable * np.sqrt(self._variances(aim)) * rng.standard_normal(shape)
+        variances = self._variances(aim)
+        variances = variances - aim.widen * (1 - SCANNED) * np.maximum(variances - self._natural, 0.0)
+        scan = self._steerable * np.sqrt(variances) * rng.standard_normal(shape)
         return Cover(cover.half_widths, cover.lifts + aim.dither * widths * rng.uniform(-1, 1, shape) + scan)
 
     def _variances(self, aim: Aim) -> Real:

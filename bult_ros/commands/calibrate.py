@@ -1,8 +1,11 @@
-"""`bult calibrate`: each antenna's gain and phase, from a recorded or a simulated run."""
+"""`bult calibrate`: each antenna's gain and phase and the array's deviation, from a recorded or a simulated run."""
 
 import argparse
 import dataclasses
 import math
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -23,7 +26,8 @@ from bult_ros.files.text_file import prepare_outputs
 from bult_ros.installation.calibration.calibrator import Calibrator
 from bult_ros.installation.calibration.solve import LEAST_WINDOWS, Solution
 from bult_ros.installation.findings.antennas import swapped_cables
-from bult_ros.installation.findings.mirror import MIRRORED
+from bult_ros.installation.findings.diagnosis import MISFIT
+from bult_ros.installation.findings.heading import MIRRORED
 from bult_ros.messages.pipeline import Step
 from bult_ros.model.calibration import MAX_ERROR, Calibration, gain_distance
 from bult_ros.model.errors import BultError
@@ -37,14 +41,17 @@ from bult_ros.tracking.tracker import Tracker
 TRACKER_DEFAULTS = {"calibration_error": 0.1}  # the prior: 20 dB from the model
 WORLD_DEFAULTS = {"antenna_error": 0.06}
 MIN_POSES = 100
-ARRAY_CAUSES = ("antenna_errors", "mirrored_array")
+ARRAY_CAUSES = ("antenna_errors", "mirrored_array", MISFIT)  # that other gains may end
+
+Listen = Callable[[argparse.Namespace], tuple[Tracker, Calibrator, Record, Complex | None]]
 
 
 def register(subparsers: Any) -> None:
     parser = subparsers.add_parser(
         "calibrate",
         help="estimate the array's calibration",
-        description="Estimate each antenna's gain and phase, from any state of the array; no ground truth is needed. "
+        description="Estimate each antenna's gain and phase and the array's deviation, from any state of the array; "
+        "no ground truth is needed. "
         "The robot should drive and turn, or stand at the pose of --at. "
         "With no bag, an array that is 6% wrong is simulated.",
     )
@@ -62,6 +69,7 @@ def register(subparsers: Any) -> None:
     recorded, simulated = add_recording_options(parser), add_scenario_options(parser)
     parser.set_defaults(
         run=run,
+        again=False,
         bag_only=[action.dest for action in recorded],
         simulation_only=[*(action.dest for action in simulated), "sim", "sim_params"],
     )
@@ -71,17 +79,20 @@ def run(args: argparse.Namespace) -> None:
     for name in args.simulation_only if args.bag else args.bag_only:
         if (value := getattr(args, name)) is not None and value is not False and value != []:
             raise BultError(f"--{name.replace('_', '-')} is of no use {'with' if args.bag else 'without'} a bag")
-    tracker, calibrator, record, truth = _from_bag(args) if args.bag else _from_simulation(args)
+    listen = _from_bag if args.bag else _from_simulation
+    tracker, calibrator, record, truth = listen(args)
     poses, slots, findings = int(record.has_pose.sum()), len(record.stamps), tracker.status.findings
     # The tracker's own estimate is linear in the errors, so it holds only for an array that was nearly right.
-    tracked = poses >= MIN_POSES and not args.at and not any(finding.cause in ARRAY_CAUSES for finding in findings)
-    solution = None if tracked and 2 * calibrator.named_slots < slots else _solve(calibrator)
+    tracked = not args.at and _tracked(tracker, record)
+    solution = None if tracked else _solve(calibrator)
     if solution and (solution.swap or solution.mirrored):
         mistake = swapped_cables(solution.swap).finding if solution.swap else MIRRORED
         raise BultError(f"no gains can mend this; {mistake.text}")
     if not (solution or tracked):
         raise BultError(_failure(args, calibrator, poses, findings))
     calibration = Calibration(solution.gains, min(solution.error, MAX_ERROR)) if solution else tracker.calibration
+    if solution and not args.at:
+        calibration = _refined(args, listen, calibration)
     save_calibration(args.out, calibration)
     kind = "Recorded" if args.bag else "Simulated"
     if solution:
@@ -91,8 +102,11 @@ def run(args: argparse.Namespace) -> None:
         print(f"{kind} run: a pose in {poses} of {slots} slots")
     print(f"array before   {_shown(gain_distance(calibration.gains, np.ones(len(calibration.gains))))} from the model")
     print(f"error left     {_shown(calibration.error)}, by the estimate's own covariance")
-    if solution:
+    if curve := calibration.curve:
+        print(f"deviation      a roughness of {_shown(curve.roughness)}, and a scale of {1 + curve.mean[0]:.3f}")
+    elif solution:
         print(f"directions     within {math.degrees(solution.direction_error):.2f} degrees, likewise")
+        print("deviation      not learned, as that takes a drive that the tracker can follow")
     if truth is not None:
         print(f"true error     {_shown(gain_distance(calibration.gains, truth))}")
     if solution and len(unknown := np.flatnonzero(solution.errors > MAX_ERROR)):
@@ -100,6 +114,24 @@ def run(args: argparse.Namespace) -> None:
     for finding in (finding for finding in findings if finding.cause not in ARRAY_CAUSES):
         warn(f"the result may be spoilt, as {finding.text}")
     print(f"wrote {args.out}; give its path to the tracker as the parameter calibration")
+
+
+def _tracked(tracker: Tracker, record: Record) -> bool:
+    """Whether the tracker has followed the run, and so learned the array."""
+    return record.has_pose.sum() >= MIN_POSES and not any(
+        each.cause in ARRAY_CAUSES for each in tracker.status.findings
+    )
+
+
+def _refined(args: argparse.Namespace, listen: Listen, gains: Calibration) -> Calibration:
+    """The calibration after a second pass over the run, in which the tracker begins from these gains."""
+    with tempfile.TemporaryDirectory() as folder:
+        save_calibration(path := Path(folder) / "gains.yaml", gains)
+        again = argparse.Namespace(
+            **vars(args) | {"again": True, "tracker": [*(args.tracker or ()), f"calibration={path}"]}
+        )
+        tracker, _, record, _ = listen(again)
+    return tracker.calibration if _tracked(tracker, record) else gains
 
 
 def _from_bag(args: argparse.Namespace) -> tuple[Tracker, Calibrator, Record, None]:
@@ -121,7 +153,7 @@ def _from_bag(args: argparse.Namespace) -> tuple[Tracker, Calibrator, Record, No
     pipeline.watch = watch
     run_with_progress(replay)
     for note in replay.notes():
-        if note != NO_POSE:
+        if note != NO_POSE and not args.again:
             warn(note)
     return pipeline.tracker, calibrator, replay.record(), None
 
@@ -156,8 +188,8 @@ def _check(args: argparse.Namespace, site: Site, config: TrackerConfig) -> None:
             f"a calibration needs {FULL_SITE} surfaces, and the site has {len(site.surfaces)};"
             " add surfaces, or measure the antennas' gains on a bench and write the calibration file"
         )
-    if not config.calibration_error or config.algorithm != "joint":
-        raise BultError("the tracker learns only with algorithm: joint and a calibration_error above 0, such as 0.1")
+    if config.algorithm != "joint" or not (config.calibration_error or config.estimates_attitude):
+        raise BultError("the tracker learns only with algorithm: joint, and estimate_attitude or a calibration_error")
     if args.at and abs(args.at[3]) > math.tau:
         raise BultError(f"--at takes the yaw in radians, and {args.at[3]:g} is over a turn")
 
@@ -177,7 +209,7 @@ def _solve(calibrator: Calibrator) -> Solution | None:
 
 def _failure(args: argparse.Namespace, calibrator: Calibrator, poses: int, findings: tuple[Finding, ...]) -> str:
     """Why there is no calibration, and the remedy."""
-    if others := [finding for finding in findings if finding.cause != "antenna_errors"]:
+    if others := [finding for finding in findings if finding.cause not in ("antenna_errors", MISFIT)]:
         return f"no gains fit, as {others[0].text}"
     if len(calibrator.windows) >= LEAST_WINDOWS:
         if args.at:

@@ -1,6 +1,7 @@
 """The `beam_aim` topic: a tracker's aim in a nav_msgs/Odometry, whose child frame has the site's axes.
 
-An aim has no angular velocity, so `twist.twist.angular.x` holds the dither. Zero asks for none.
+An aim has no angular velocity, so `twist.twist.angular.x` holds the dither, and `y` is 1 if dithered beams must
+widen too. Zeros ask for neither.
 """
 
 import math
@@ -24,7 +25,7 @@ AREA_MARGIN = 10.0  # m; a track may leave the area a little, so only an aim fro
 
 def encode_twist(aim: Aim) -> Real:
     """The linear and then the angular part of the Odometry's twist."""
-    return np.array([*aim.velocity, aim.dither, 0.0, 0.0])
+    return np.array([*aim.velocity, aim.dither, aim.widen, 0.0])
 
 
 def decode_robot(odometry: Any) -> str:
@@ -54,4 +55,5 @@ def decode_aim(odometry: Any, site: Site) -> Aim:
     if variances[0] < -ROUNDING * abs(variances[-1]):
         raise InputError("bad covariance", "it has a negative variance in some direction")
     widest = float(site.area.size @ site.area.size) + AREA_MARGIN**2
-    return Aim(position, axes * variances.clip(0, widest) @ axes.T, velocity, dither=float(dither))
+    spread, widen = axes * variances.clip(0, widest) @ axes.T, bool(odometry.twist.twist.angular.y > 0)
+    return Aim(position, spread, velocity, dither=float(dither), widen=widen)

@@ -93,9 +93,14 @@ class RobotArray:
     """
 
     centre: Real  # (3,) the antennas' mean position
-    axis: Real  # (3,) the array frame's x axis, to which a path's `cosine` is taken
+    frame: Real  # (3, 3) rows for the axes of the array's own frame
     places: Real  # (N, 3) of the antennas, from the centre
     wavenumber: float
+
+    @cached_property
+    def axis(self) -> Real:
+        """(3,) the frame's x axis, to which a path's `cosine` is taken."""
+        return self.frame[0]
 
     @cached_property
     def basis(self) -> Real:
@@ -116,7 +121,9 @@ def robot_array(config: ArraySettings, wavelength: float) -> RobotArray:
     if config.antenna_positions is None:
         axis = np.divide(config.array_axis, math.hypot(*config.array_axis))
         along = centred_index(config.antennas) * (config.array_spacing or wavelength / 2)
-        return RobotArray(offset, axis, np.outer(along, axis), wavenumber)
+        bearing = math.atan2(axis[1], axis[0])
+        side = np.array([-math.sin(bearing), math.cos(bearing), 0.0])
+        return RobotArray(offset, np.array([axis, side, np.cross(axis, side)]), np.outer(along, axis), wavenumber)
     mounting = Rotation.from_euler("xyz", config.array_rpy)
     places = mounting.apply(np.reshape(config.antenna_positions, (-1, 3)))
-    return RobotArray(offset + places.mean(0), mounting.apply(X_AXIS), places - places.mean(0), wavenumber)
+    return RobotArray(offset + places.mean(0), mounting.apply(np.eye(3)), places - places.mean(0), wavenumber)

@@ -1,13 +1,22 @@
-"""The gain and phase of each antenna of the robot's array."""
+"""The gain and phase of each antenna of the robot's array, and its deviation."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from bult_ros.model.types import Complex
+from bult_ros.model.types import Complex, Real
 
 MAX_ERROR = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """A belief in the array's deviation, in the order of `tracking/errors/deviation.py`."""
+
+    mean: Real
+    covariance: Real
+    roughness: float  # RMS relative error of the response that depends on the direction
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,6 +25,7 @@ class Calibration:
 
     gains: Complex
     error: float = 0.0
+    curve: Curve | None = None
 
 
 def gain_distance(gains: Complex, other: Complex) -> float:

@@ -24,10 +24,9 @@ class Aimer:
     The beams aim at the middle of that time, and cover the way that the array goes in it.
     """
 
-    def __init__(self, links: Links, array: RobotArray, geometry: Geometry, kalman: Filter, dither: float) -> None:
-        self._dither = dither
+    def __init__(self, links: Links, array: RobotArray, geometry: Geometry, kalman: Filter, widen: bool) -> None:
         self._area, self._array, self._geometry, self._filter = links.site.area, array, geometry, kalman
-        sight = geometry.sight(kalman.state)
+        sight, self._widen = geometry.sight(kalman.state), widen
         widths = sight.ranges * np.minimum(links.beam_widths.min(1), 2.0)
         self._focused = float(np.median(widths)) / (2 * COVERED_DEVIATIONS)  # the deviation that such a beam covers
         self._sides = 2 if links.site.planar else 1  # along which a beam widens
@@ -41,20 +40,21 @@ class Aimer:
         elif not self._flood:
             self._flood = min(self._focused * (clear_snr / FLOOD_SNR) ** (1 / self._sides), self._area.size.max() / 3)
 
-    def aim(self, config: TrackerConfig, yields: Real | None, anew: bool) -> Aim:
+    def aim(self, config: TrackerConfig, yields: Real | None, anew: bool, dither: float) -> Aim:
         """An aim that is made `anew` has a new spread, and a worth if there are `yields`. Any other only moves."""
         state, half = self._filter.state, config.slot_period * (config.max_beam_delay + config.beam_slots - 1) / 2
         # A request that is dithered is held for `beam_slots`, so the hardware may take it that much later.
-        half += config.slot_period * (config.beam_slots - 1) / 2 * bool(self._dither)
+        half += config.slot_period * (config.beam_slots - 1) / 2 * bool(dither)
         ahead, velocity = config.slot_period + half, state.mean[VELOCITY].copy()
         centre = self._geometry.sight(state).centre + ahead * velocity
         if not anew:
-            self.last = Aim(centre, self.last.spread, velocity, dither=self._dither)
+            self.last = Aim(centre, self.last.spread, velocity, dither=dither, widen=self._widen)
             return self.last
         way = velocity * (half / COVERED_DEVIATIONS)
         spread = state.covariance[POSITION, POSITION] + ahead**2 * state.covariance[VELOCITY, VELOCITY]
         spread += self._filter.growth + np.outer(way, way) + self._flood**2 * np.eye(3)
-        self.last = Aim(centre, spread, velocity, None if yields is None else self._worth(config, yields), self._dither)
+        worth = None if yields is None else self._worth(config, yields)
+        self.last = Aim(centre, spread, velocity, worth, dither, self._widen)
         return self.last
 
     def _worth(self, config: TrackerConfig, yields: Real) -> Worth:

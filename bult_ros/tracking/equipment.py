@@ -21,13 +21,9 @@ class Equipment(NamedTuple):
     aperture: Aperture
     focuser: Focuser
     setup: Setup
-    antenna_error: float  # RMS error of the calibration; zero if the antennas' errors are not estimated
 
 
 def equip(site: Site, config: TrackerConfig, calibration: Calibration) -> Equipment:
     links, array = Links(site), robot_array(config, site.wavelength)
-    antenna_error = max(config.calibration_error, calibration.error) * (
-        config.algorithm == "joint" and config.antennas > 1
-    )
     aperture = Aperture(array.phases, calibration_weights(calibration.gains))
-    return Equipment(links, array, aperture, Focuser(links), plan_setup(site, config), antenna_error)
+    return Equipment(links, array, aperture, Focuser(links), plan_setup(site, config))

@@ -33,7 +33,8 @@ class Estimate:
 class Finding:
     """Something that seems wrong with the installation."""
 
-    #: mirrored_array, antenna_errors, imu_frozen, clipping, surface_misplaced or surface_unheard
+    #: model_misfit, direct_path, mirrored_array, antenna_errors, imu_frozen, imu_heading, clipping, surface_misplaced
+    #: or surface_unheard
     cause: str
     text: str  # names the antenna or the surface, and the remedy
 

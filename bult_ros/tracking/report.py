@@ -1,5 +1,7 @@
 """From the filter's state to the estimate that a user gets."""
 
+import dataclasses
+
 import numpy as np
 
 from bult_ros.model.site import Site
@@ -8,11 +10,12 @@ from bult_ros.tracking.config import TrackerConfig
 from bult_ros.tracking.errors.imu import trusted_variances
 from bult_ros.tracking.errors.survey import SURVEY, by_path
 from bult_ros.tracking.estimate import Estimate
-from bult_ros.tracking.filter.state import State
+from bult_ros.tracking.filter.state import POSITION, State
 from bult_ros.tracking.measurements.radio import Paths
 from bult_ros.tracking.measurements.sight import Sight
 
 HEIGHT_VARIANCE = 1e-4  # m² reported for a fixed height: a fuser takes zero as perfect
+WALL_ERROR, WALL_DEVIATIONS = 0.03, 3.0  # m by which a wall or the floor is typed wrongly, and the deviations allowed
 LEAST_VARIANCE = 1e-12  # keeps the covariance invertible
 
 
@@ -20,6 +23,24 @@ def unmodelled_covariance(site: Site, config: TrackerConfig) -> Real:
     """What a published pose has beyond the state's covariance."""
     height = HEIGHT_VARIANCE * (config.fixed_height is not None)
     return np.diag(np.r_[0.0, 0.0, height, trusted_variances(config)] + LEAST_VARIANCE) + site.frame_covariance
+
+
+def outside_room(site: Site, state: State) -> bool:
+    """Whether the base is outside the declared room, by more than its errors and the walls' own allow."""
+    if site.room is None or not (excess := site.room.excess(state.position)).any():
+        return False
+    variances = state.covariance.diagonal()[POSITION]
+    return bool((excess**2 * (variances > 0) > WALL_DEVIATIONS**2 * (variances + WALL_ERROR**2)).any())
+
+
+def inside_room(site: Site, estimate: Estimate) -> Estimate:
+    """With the likeliest position that is in the room, as for a base on the floor whose estimate is under it."""
+    if site.room is None or not (excess := site.room.excess(estimate.position)).any():
+        return estimate
+    axes = np.flatnonzero(excess)
+    spread = estimate.covariance[POSITION, axes]
+    position = estimate.position - spread @ np.linalg.solve(spread[axes], excess[axes])
+    return dataclasses.replace(estimate, position=position.clip(site.room.min, site.room.max))
 
 
 def make_estimate(

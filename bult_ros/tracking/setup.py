@@ -9,8 +9,8 @@ from bult_ros.tracking.config import TrackerConfig
 
 # From this many antennas and surfaces on, the directions alone find the robot, and can calibrate the array.
 FULL_ARRAY, FULL_SITE = 4, 3
-# The strength doubles a slot's time. In simulated rooms it cuts the height's error of 2 x 2 antennas by 12 to 40%, and
-# gains nothing with 4 x 4 or a known height.
+# The strength doubles a slot's time. In simulated rooms it cuts the error of a rough array, or of a small one whose
+# channels are not calibrated, to a third. It gains nothing with an exact array of 4 x 4.
 SMALL_ARRAY = 8
 NO_ODOMETRY = "{} odometry to give a pose: give the tracker the wheels' odometry, or add {}"
 NO_BEAMS = "the beams' strength needs the patterns in force: give the tracker the controller's beam_request"
@@ -21,6 +21,7 @@ class Setup(NamedTuple):
     strength: bool  # the strength of dithered beams measures the directions of departure
     by_strength: bool  # the directions do not suffice, so the search and the paths' statuses rest on the strength
     odometry: str  # why odometry is needed, if it is
+    reserve: bool = False  # the strength is taken up once the array proves rough
 
     @property
     def full(self) -> bool:
@@ -35,11 +36,11 @@ def plan_setup(site: Site, config: TrackerConfig) -> Setup:
     unknowns = 2 + (config.fixed_height is None)
     suffice = config.antennas >= FULL_ARRAY and paths >= FULL_SITE
     what = f"{_counted(paths, 'surface')} and {_counted(config.antennas, 'antenna')}"
-    strength = _strength(site, config, suffice, what)
+    strength, reserve = _strength(site, config, suffice, config.antennas < SMALL_ARRAY or sensed < 2, what)
     if config.self_calibrate and not suffice:
         raise BultError(f"self_calibrate needs {FULL_SITE} surfaces and {FULL_ARRAY} antennas, not {what}; unset it")
     if suffice:
-        return Setup(directions, strength, False, "")
+        return Setup(directions, strength, False, "", reserve)
     sides = [(surface.elements > 1) + (surface.rows > 1) for surface in site.surfaces]
     if not any(sides):
         raise BultError(f"{what} cannot give a pose, as surfaces of one element have no beam; add surfaces or antennas")
@@ -54,8 +55,8 @@ def plan_setup(site: Site, config: TrackerConfig) -> Setup:
     return Setup(directions, True, True, odometry)
 
 
-def _strength(site: Site, config: TrackerConfig, suffice: bool, what: str) -> bool:
-    """Whether the beams' strength is measured."""
+def _strength(site: Site, config: TrackerConfig, suffice: bool, small: bool, what: str) -> tuple[bool, bool]:
+    """Whether the beams' strength is measured, and whether it is kept in reserve. A line of antennas is `small` too."""
     obstacles = (
         (config.pilot_mode == "shared", "set pilot_mode to coded or separate"),
         (config.open_loop, "unset open_loop, as the beams in force must be known"),
@@ -67,10 +68,11 @@ def _strength(site: Site, config: TrackerConfig, suffice: bool, what: str) -> bo
     if remedy and config.beam_strength:
         raise BultError(f"beam_strength cannot be measured so; {remedy}")
     if remedy or config.beam_strength or not suffice:
-        return not remedy
+        return not remedy, False
     # A controller's beams are unknown unless they are needed, and random ones have no slope to measure on.
-    helps = site.planar and config.fixed_height is None and config.antennas < SMALL_ARRAY
-    return helps and config.beamformer == "directional"
+    # Hardware that holds its beams shows too few slopes.
+    helps = site.planar and config.beamformer == "directional" and config.beam_slots == 1
+    return helps and small, helps and not small
 
 
 def _counted(count: int, noun: str) -> str:

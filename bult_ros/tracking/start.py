@@ -8,7 +8,7 @@ import numpy as np
 
 from bult_ros.model.beams import Beams
 from bult_ros.model.site import Area
-from bult_ros.model.types import Real
+from bult_ros.model.types import Index, Real
 from bult_ros.tracking.config import TrackerConfig
 from bult_ros.tracking.errors.strays import Stray
 
@@ -18,6 +18,14 @@ TRACKABLE_POSITION, TRACKABLE_HEADING = 0.04, 0.11  # standard deviations in rad
 LOCAL_ATTEMPTS = 3  # that fail before a given position is dropped
 HEADING_ATTEMPTS = 4  # in turn with the heading believed, and with it unknown
 LOCAL_DEVIATIONS, LOCAL_MARGIN = 4.0, 1.0  # the region around a given position; m
+
+
+class Reference(NamedTuple):
+    """What a search has heard under wide beams, where spare pilots show the noise."""
+
+    paths: Index  # that it matched
+    levels: Real  # theirs, as in `Levels`
+    noise: float
 
 
 class Start(NamedTuple):
@@ -32,6 +40,7 @@ class Start(NamedTuple):
     proof: int = 1  # the fewest slots that must bear it out before the track publishes
     blocks: tuple[str, ...] = ()  # that follow the seven values in `mean` and `covariance`
     delays: Real | None = None  # the probabilities of the beams' delays, if the search has weighed them
+    reference: Reference | None = None
 
 
 @dataclass
@@ -73,10 +82,11 @@ class Hints:
     def _heading(self, config: TrackerConfig) -> tuple[float, float]:
         if not config.estimates_attitude:
             return 0.0, 0.0
-        if self.failures // HEADING_ATTEMPTS % 2:
+        variance, rounds = config.imu_heading_error**2, self.failures // HEADING_ATTEMPTS
+        variance = UNKNOWN_HEADING if config.imu_heading == "relative" else variance
+        if rounds % 2:
             return 0.0, UNKNOWN_HEADING
-        variance = UNKNOWN_HEADING if config.imu_heading == "relative" else config.imu_heading_error**2
-        if self.turn is None:
+        if self.turn is None or (self.replaces_imu and rounds % 4):  # the last track may have been a wrong one
             return 0.0, variance
         if self.replaces_imu:
             return self.turn[0], self.turn[1] + config.imu_heading_error**2

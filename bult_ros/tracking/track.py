@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,9 +14,9 @@ from bult_ros.model.types import Real
 from bult_ros.tracking.aiming import Aimer
 from bult_ros.tracking.config import TrackerConfig
 from bult_ros.tracking.equipment import Equipment
+from bult_ros.tracking.errors.deviation import DEVIATION, is_rough
 from bult_ros.tracking.errors.echoes import ECHOES
-from bult_ros.tracking.errors.hidden_echo import unchecked_covariance
-from bult_ros.tracking.errors.imu import Imu, imu_blocks, imu_causes
+from bult_ros.tracking.errors.imu import LAG, Imu, imu_blocks, imu_causes, stale_covariance
 from bult_ros.tracking.errors.survey import survey_blocks
 from bult_ros.tracking.estimate import Estimate
 from bult_ros.tracking.filter.blocks import Block
@@ -24,22 +24,27 @@ from bult_ros.tracking.filter.filter import Filter
 from bult_ros.tracking.filter.gaussian import Natural
 from bult_ros.tracking.filter.measurement import Measurement, Prediction, Slot
 from bult_ros.tracking.filter.stack import Linearisation, Stack
-from bult_ros.tracking.filter.state import HEADING, KINEMATICS, POSITION
-from bult_ros.tracking.integrity.learner import Learner
+from bult_ros.tracking.filter.state import HEADING, HEIGHT, KINEMATICS, POSITION
 from bult_ros.tracking.integrity.monitor import Monitor, Screened
-from bult_ros.tracking.integrity.path_status import CLEAR, PathStatuses, joined
-from bult_ros.tracking.integrity.track_status import Stage, TrackStatus, Verdict
+from bult_ros.tracking.integrity.path_status import PathStatuses, joined
+from bult_ros.tracking.integrity.track_status import BEAMS_MISS, Stage, TrackStatus, Verdict
+from bult_ros.tracking.measurements.beam_strength.measurement import BeamStrength
 from bult_ros.tracking.measurements.choice import radio_measurements
 from bult_ros.tracking.measurements.directions.measurement import Directions
 from bult_ros.tracking.measurements.directions.slot import Explanation
+from bult_ros.tracking.measurements.radio import RADIO
 from bult_ros.tracking.measurements.requests import Requests
 from bult_ros.tracking.measurements.sight import Geometry
-from bult_ros.tracking.report import make_estimate, unmodelled_covariance
+from bult_ros.tracking.memory import Memory
+from bult_ros.tracking.report import inside_room, make_estimate, outside_room, unmodelled_covariance
 from bult_ros.tracking.start import Start
 
 # Once a track is this old and all is well, only one slot in so many is a `Slot.review`. That saves about a third of a
 # slot's time among echoes. At 1 m/s the robot then goes 10 cm from one review to the next.
 REVIEW_SLOTS, YOUNG_SLOTS = 5, 40
+SET_ASIDE = (Verdict.DOUBTFUL, Verdict.SPOILT)
+HEIGHT_MARGIN = 0.3  # m by which a base may be above or below the area, as a typed height is seldom better
+RESERVE_SLOTS = 15  # by which a track's residuals have shown whether the array is rough
 UNSEEN_PULL = 0.03  # rad by which echoes may have bent the directions before they were noticed
 
 
@@ -52,7 +57,7 @@ class Reception(NamedTuple):
 
 
 class Track:
-    """`known` has the mean and covariance of blocks that earlier tracks have learned. `extra` are the user's."""
+    """It begins from the `memory` of earlier tracks, and adds to it. `extra` are the user's measurements."""
 
     def __init__(
         self,
@@ -60,12 +65,11 @@ class Track:
         config: TrackerConfig,
         start: Start,
         imu: Imu,
-        learner: Learner,
-        known: Mapping[str, tuple[Real, Real]],
+        memory: Memory,
         extra: Sequence[Measurement] = (),
     ) -> None:
         links, array, surfaces = equipment.links, equipment.array, len(equipment.links.sizes)
-        self._equipment, self._config, self._learner, self._sizes = equipment, config, learner, learner.sizes
+        self._equipment, self._config, self._memory, self._sizes = equipment, config, memory, memory.sizes
         self.searched, self._geometry = start.searched, Geometry(links.site, array)
         self._flooding = Aim(start.mean[POSITION], covering(links.site.area).spread)  # like the beams of a search
         self._requests = Requests(links, config.max_beam_delay + config.beam_slots - 1, self._flooding)
@@ -73,21 +77,20 @@ class Track:
             self._requests.record(beams, self._flooding)
         if start.delays is not None:
             self._requests.delay.inherit(start.delays)
-        radio = radio_measurements(equipment, config, self._geometry, self._requests, start)
-        self.radio, self.stack = radio[0], Stack([*radio, *extra])
-        self._monitor = Monitor([path for each in self.stack.measurements for path in each.paths], surfaces)
-        self._tested = np.flatnonzero(self._monitor.members.any(0))  # the rows that belong to a path
+        radio = radio_measurements(equipment, config, self._geometry, self._requests, start, memory.array)
+        self.radio, self._strength = radio[0], equipment.setup.strength
+        self._take_measurements([*radio, *extra])
         enough = (radio[-1] if equipment.setup.by_strength else radio[0]).enough
         self.paths, self.status = PathStatuses(surfaces), TrackStatus(start.proof, enough, surfaces, config)
         self.filter = Filter(config, self._blocks(), imu, self.stack)
-        self.filter.begin(start.mean, start.covariance, start.blocks, known)
-        self._aimer = Aimer(links, array, self._geometry, self.filter, DITHER * equipment.setup.strength)
+        self.filter.begin(start.mean, start.covariance, start.blocks, memory.beliefs)
+        # A fix by the directions has their deviation in it.
+        self._bent = start.searched and equipment.setup.full and self.filter.state.holds(DEVIATION)
+        self._aimer = Aimer(links, array, self._geometry, self.filter, widen=equipment.setup.full)
         self._heard: tuple[Natural | None, Natural | None] = None, None  # as in `Reception`, on all the rows
         self._slots, self.reviewed, self._unmodelled = 0, True, unmodelled_covariance(links.site, config)
-        learner.interrupt()
         #: The names of the paths that failed the monitor's test in the last slot.
         self.rejected: tuple[str, ...] = ()
-        self._names = [surface.name for surface in links.site.surfaces] + list(map(str, self._monitor.names[surfaces:]))
 
     def configure(self, config: TrackerConfig) -> None:
         self._config, self._unmodelled = config, unmodelled_covariance(self._equipment.links.site, config)
@@ -98,6 +101,10 @@ class Track:
         config, status, kalman = self._config, self.status, self.filter
         settled = status.confirmed and status.verdict is Verdict.GOOD and self._slots >= YOUNG_SLOTS
         self.reviewed = self._take_sizes() or not settled or status.settling or self._slots % REVIEW_SLOTS == 0
+        if self._equipment.setup.reserve and self._slots >= RESERVE_SLOTS:
+            self._use_reserve(kalman.state.holds(DEVIATION) and is_rough(self._sizes))
+        if self.reviewed and kalman.outgrown:
+            kalman.rebuild(config, self._blocks())
         slot, self._slots = Slot(slot.stamp, slot.step, slot.readings, self.reviewed), self._slots + 1
         kalman.predict(slot.step, wheels, slot.review)
         if slot.step > config.coast_time and self._deviation() > config.max_position_error:
@@ -108,36 +115,34 @@ class Track:
         aim = Aim(aim.position, self._flooding.spread) if status.settling and self.searched else aim
         following = not slot.review and config.beamformer == "directional" and not aim.dither
         self._requests.record(beams, aim, max(round(slot.step / config.slot_period), 1), following)
-        for measurement in self.stack.measurements:
-            kalman.restart(measurement.prepare(slot, kalman.state))
-        rows = kalman.linearise()
-        screened, telling = self._test(slot, rows)
-        used = status.verdict in (Verdict.GOOD, Verdict.PARTIAL)
-        if used:
-            kalman.update(rows, screened.message, slot.review)
-        elif status.verdict is Verdict.DOUBTFUL and status.stage is Stage.DOUBTED:
-            kalman.allow_jolt()
-        self._learn(slot, rows, screened.innovation if telling else None)
-        self._heard = screened.message if used else None, screened.innovation if telling else None
-        self._aimer.hear(status.verdict is Verdict.SILENT, self.radio.report.clear_snr)
-        outside = math.hypot(*self._equipment.links.site.area.excess(kalman.state.position).tolist())
-        status.advance(slot.step, self._deviation(), outside, config)
+        if slot.readings[RADIO].spoilt:
+            status.verdict, self._heard = Verdict.SPOILT, (None, None)
+        else:
+            self._correct(slot)
+        site = self._equipment.links.site
+        outside = math.hypot(*site.area.excess(kalman.state.position).tolist())
+        status.advance(slot.step, self._deviation(), outside, outside_room(site, kalman.state), config)
+        if self.radio.missed:
+            status.lose(BEAMS_MISS)
+        elif slot.review and (abs(kalman.state.mean) > kalman.state.layout.limits).any():
+            status.lose(Verdict.DOUBTFUL.value)
 
     def aim(self) -> Aim:
         anew = self.reviewed or self.status.verdict is not Verdict.GOOD or self._config.beamformer == "bcrb"
-        return self._aimer.aim(self._config, self.radio.report.yields, anew)
+        # Dithered beams scan a wide spread, where a new track's directions need them to cover it.
+        setup = self._equipment.setup
+        dither = DITHER * (setup.by_strength or (self._strength and self.status.confirmed))
+        return self._aimer.aim(self._config, self.radio.report.yields, anew, dither)
 
     def estimate(self, stamp: float) -> Estimate:
         state, equipment = self.filter.state, self._equipment
         sight, covariance = self._geometry.sight(state), state.pose_covariance
-        if self.echoes and not self.status.checked and equipment.setup.full:
-            anchors = equipment.links.site.surface_positions[self.paths.statuses == CLEAR]
-            phases = equipment.aperture.spreads[:, None] * (equipment.array.basis @ state.rotation.T)
-            free = self.filter.free[POSITION]
-            covariance[:3, :3] = unchecked_covariance(anchors, sight.centre, covariance[:3, :3], phases, free)
+        if state.holds(LAG):
+            covariance[:3, :3] += stale_covariance(state)
         coasting = self.status.verdict is not Verdict.GOOD
         paths = self.radio.report, self.paths.presence
-        return make_estimate(stamp, equipment.array.axis, state, covariance, self._unmodelled, sight, *paths, coasting)
+        found = make_estimate(stamp, equipment.array.axis, state, covariance, self._unmodelled, sight, *paths, coasting)
+        return inside_room(equipment.links.site, found)
 
     @property
     def reception(self) -> Reception | None:
@@ -155,11 +160,50 @@ class Track:
         state = self.filter.state
         return state.mean[HEADING], state.covariance[HEADING, HEADING]
 
-    def belief_in(self, name: str) -> tuple[Real, Real] | None:
-        """The mean and covariance of a block, if the state holds it."""
-        state = self.filter.state
-        part = state.layout.slices.get(name)
-        return None if part is None else (state.mean[part], state.covariance[part, part])
+    def _correct(self, slot: Slot) -> None:
+        """Measure, test, update and learn."""
+        status, kalman = self.status, self.filter
+        for measurement in self.stack.measurements:
+            kalman.restart(measurement.prepare(slot, kalman.state))
+        rows = kalman.linearise()
+        if self._bent:
+            self._bent = False
+            kalman.unbend(rows, DEVIATION)
+            self._bound_height(0.0)
+            rows = kalman.linearise()
+        screened, telling = self._test(slot, rows)
+        telling &= status.verdict is not Verdict.SPOILT
+        used = status.verdict in (Verdict.GOOD, Verdict.PARTIAL)
+        if used:
+            kalman.update(rows, screened.message, slot.review)
+        elif status.verdict is Verdict.DOUBTFUL and status.stage is Stage.DOUBTED:
+            kalman.allow_jolt()
+        if slot.review and kalman.state.holds(DEVIATION):
+            self._bound_height(HEIGHT_MARGIN)
+        self._learn(slot, rows, screened.innovation if telling else None)
+        self._heard = screened.message if used else None, screened.innovation if telling else None
+        self._aimer.hear(status.verdict is Verdict.SILENT, self.radio.report.clear_snr)
+
+    def _take_measurements(self, measurements: Sequence[Measurement]) -> None:
+        names, self.stack = [surface.name for surface in self._equipment.links.site.surfaces], Stack(measurements)
+        self._monitor = Monitor([path for each in measurements for path in each.paths], len(names))
+        self._tested = np.flatnonzero(self._monitor.members.any(0))  # the rows that belong to a path
+        self._names = names + list(map(str, self._monitor.names[len(names) :]))
+        self._memory.learner.interrupt()
+
+    def _use_reserve(self, rough: bool) -> None:
+        """The beams' strength owes nothing to the array, so it is measured while that is rough."""
+        if rough != self._strength:
+            others = [each for each in self.stack.measurements if not isinstance(each, BeamStrength)]
+            strength = BeamStrength(self._equipment.links, self._geometry, self._requests, witness=False)
+            self._take_measurements(others + [strength] * rough)
+            self.filter.stack, self._strength, self.reviewed = self.stack, rough, True
+            self.filter.rebuild(self._config, self._blocks())
+
+    def _bound_height(self, margin: float) -> None:
+        """Where the array's deviation leaves the height open, the area still tells it."""
+        area = self._equipment.links.site.area
+        self.filter.bound(HEIGHT, area.min.item(HEIGHT) - margin, area.max.item(HEIGHT) + margin)
 
     def _blocks(self) -> list[Block]:
         config, site = self._config, self._equipment.links.site
@@ -168,9 +212,9 @@ class Track:
 
     def _take_sizes(self) -> bool:
         """Take up what has been learned of the errors' sizes, and say whether that is anything new."""
-        if self._learner.sizes == self._sizes:
+        if (sizes := self._memory.sizes) == self._sizes:
             return False
-        kalman, had_echoes, self._sizes = self.filter, self.echoes, self._learner.sizes
+        kalman, had_echoes, self._sizes = self.filter, self.echoes, sizes
         kalman.rebuild(self._config, self._blocks())
         if self.echoes and not had_echoes:
             # Echoes that nobody knew of have bent the pose, and all that was learned beside it.
@@ -197,13 +241,14 @@ class Track:
         screened = self._monitor.screen(message, usable, covariance, lambda: jacobian @ self.filter.jolt @ jacobian.T)
         self.rejected = tuple(itertools.compress(self._names, screened.faulty.tolist()))
         support = paths.weigh(evidence, screened.faulty[:surfaces], slot.step, self._config.coast_time)
-        if self.status.judge(support) is not Verdict.DOUBTFUL:
+        surge = slot.readings[RADIO].surge and self.status.confirmed  # a new track's narrow beams cause one too
+        if self.status.judge(support, surge) not in SET_ASIDE:
             paths.advance(evidence.heard)
         return screened, bool(2 * np.count_nonzero(there) > np.count_nonzero(evidence.heard))
 
     def _learn(self, slot: Slot, rows: Linearisation, innovation: Natural | None) -> None:
-        learner, stack = self._learner, self.stack
-        statuses = None if self.status.verdict is Verdict.DOUBTFUL else self.paths.statuses
+        learner, stack = self._memory.learner, self.stack
+        statuses = None if self.status.verdict in SET_ASIDE else self.paths.statuses
         for measurement, own in zip(stack.measurements, stack.slices, strict=True):
             lesson = measurement.learn(slot, statuses)
             learner.hear(lesson.causes)

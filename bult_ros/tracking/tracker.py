@@ -7,21 +7,23 @@ from typing import Any
 import numpy as np
 
 from bult_ros.beamforming.aim import Aim, covering
-from bult_ros.installation.calibration.known_gains import KnownGains
+from bult_ros.files.calibration_file import load_calibration
 from bult_ros.installation.calibration.solve import Solution
 from bult_ros.installation.findings.inspector import Inspector
+from bult_ros.model.antennas import robot_array
 from bult_ros.model.beams import Beams
-from bult_ros.model.calibration import Calibration
+from bult_ros.model.calibration import MAX_ERROR, Calibration, Curve
 from bult_ros.model.errors import BultError
 from bult_ros.model.pose import Pose
 from bult_ros.model.rotations import as_matrix, heading_between
 from bult_ros.model.site import Site
 from bult_ros.model.types import Real
+from bult_ros.tracking.array.knowledge import ArrayKnowledge
 from bult_ros.tracking.config import TrackerConfig
 from bult_ros.tracking.designs import BEAMFORMERS as BEAMFORMERS
 from bult_ros.tracking.designs import Designer
 from bult_ros.tracking.equipment import equip
-from bult_ros.tracking.errors.antennas import ANTENNAS, antenna_gains
+from bult_ros.tracking.errors.deviation import Deviation
 from bult_ros.tracking.errors.echoes import ECHOES
 from bult_ros.tracking.errors.imu import Imu
 from bult_ros.tracking.estimate import Estimate, State, Status
@@ -30,8 +32,9 @@ from bult_ros.tracking.filter.odometry import Odometer, Reading
 from bult_ros.tracking.front_end import inputs
 from bult_ros.tracking.front_end.snapshots import FrontEnd, Snapshots
 from bult_ros.tracking.integrity.learner import Learner
-from bult_ros.tracking.integrity.track_status import Stage, Verdict
+from bult_ros.tracking.integrity.track_status import BEAMS_MISS, Stage, Verdict
 from bult_ros.tracking.measurements.radio import RADIO
+from bult_ros.tracking.memory import Memory
 from bult_ros.tracking.search.by_directions import DirectionSearch
 from bult_ros.tracking.search.by_strength import StrengthSearch
 from bult_ros.tracking.setup import NO_BEAMS
@@ -42,6 +45,21 @@ DEFAULT_VARIANCE = 0.1  # m² along each axis, of a position given without a cov
 DEFAULT_HEADING_VARIANCE = 0.07  # rad², likewise
 MISPLACED_ERROR = 0.5  # m on each axis, of a surface found misplaced; the beams of one further off miss the robot
 LEVEL = (0.0, 0.0, 0.0, 1.0)
+
+
+def _first_calibration(site: Site, config: TrackerConfig) -> Calibration:
+    if config.calibration:
+        calibration, size = (
+            load_calibration(config.calibration, config.antennas),
+            Deviation(robot_array(config, site.wavelength)).size,
+        )
+        if calibration.curve and len(calibration.curve.mean) != size:
+            raise BultError(
+                f"{config.calibration}: its deviation has {len(calibration.curve.mean)} values, and this"
+                f" array's has {size}; it is of another shape of array, so run bult calibrate again"
+            )
+        return calibration
+    return Calibration(np.ones(config.antennas, complex))
 
 
 class Tracker:
@@ -59,10 +77,11 @@ class Tracker:
         self, site: Site, config: TrackerConfig | None = None, measurements: Sequence[Measurement] = ()
     ) -> None:
         self.site, self.config, self._extra = site, config or TrackerConfig(), tuple(measurements)
-        self._learner = Learner({ECHOES.name: 1.0} if site.room and self.config.algorithm == "joint" else {})
-        self._rng, self._gains = np.random.default_rng(self.config.seed), KnownGains(self.config)
-        self._equip(site)
-        self._inspector = Inspector(self._equipment, self.config)
+        self._rng, self._awaited = np.random.default_rng(self.config.seed), self.config.self_calibrate
+        self._equip(site, calibration := _first_calibration(site, self.config))
+        learner = Learner({ECHOES.name: 1.0} if site.room and self.config.algorithm == "joint" else {})
+        self._memory = Memory(learner, self._knowledge(calibration))
+        self._inspector = Inspector(self._equipment, self.config, self._memory)
         self._doubted: set[int] = set()  # surfaces whose place in the site file is no longer believed
         self._track: Track | None = None
         self._imu, self.aim = Imu(LEVEL), covering(site.area)
@@ -96,14 +115,19 @@ class Tracker:
         self.config = config
         if self._track:
             self._track.configure(config)
+        else:
+            self._start_search()
 
     @property
     def calibration(self) -> Calibration:
-        """The calibration file's, refined by what the tracker has seen if any error is said to remain in it."""
-        errors = self._track.belief_in(ANTENNAS) if self._track and self._track.status.confirmed else self._gains.errors
-        if errors is None:
-            return dataclasses.replace(self._gains.applied, error=self._equipment.antenna_error)
-        return self._gains.refined(errors)
+        """The calibration file's, refined by what the tracker has learned of the array."""
+        track = self._track
+        return self._memory.calibration(track.filter.state if track and track.status.confirmed else None)
+
+    @property
+    def array_prior(self) -> Curve | None:
+        """What is known of the array's deviation, apart from the site. None for an array that is trusted."""
+        return self._memory.array.prior
 
     @property
     def reception(self) -> Reception | None:
@@ -113,7 +137,7 @@ class Tracker:
     @property
     def echoes(self) -> bool:
         """Whether the site is taken to have echoes: it declares a room, or they have been heard."""
-        return ECHOES.size(self._learner.sizes) > 0
+        return ECHOES.size(self._memory.sizes) > 0
 
     def step(
         self,
@@ -159,30 +183,39 @@ class Tracker:
                 self._front.learn_offset(slot, reception.found.fit.angles.signals())
             estimate = self._follow(self._track, self._stamp)
         elif isinstance(self._search, StrengthSearch):
+            slot = slot._replace(heard=slot.heard & (not slot.spoilt))
             self._search_by_strength(self._search, step, slot, wheels, beams)
-        else:
+        elif not slot.spoilt:
             self._search_by_directions(self._search, self._stamp, slot, beams)
         track = self._track
-        self._heed(self._inspector.take(self._stamp, step, rows, slot, imu, reading, beams, track, estimate))
+        self._heed(
+            self._inspector.take(self._stamp, step, rows, slot, imu, reading, beams, track, estimate, self._awaited)
+        )
         self._request()
-        return estimate if self._track is track and self._inspector.veto is None else None
+        return estimate if self._track is track and not self._inspector.withholds(track) else None
 
-    def _equip(self, site: Site) -> None:
+    def _equip(self, site: Site, calibration: Calibration) -> None:
         """Build all that depends on the site as it is believed, and on the calibration."""
-        self._equipment = equip(site, self.config, self._gains.applied)
-        self._front = FrontEnd(self.config, len(site.surfaces), self._gains.applied.gains)
+        self._equipment = equip(site, self.config, calibration)
+        self._front = FrontEnd(self.config, len(site.surfaces), calibration.gains)
         served = self.config.beamformer == "controller"
         self._designer = None if served else Designer(self._equipment.links, self.config, self._front.codes, self._rng)
+
+    def _knowledge(self, calibration: Calibration) -> ArrayKnowledge:
+        return ArrayKnowledge(self._equipment.array, len(self.site.surfaces), self.config, calibration)
 
     def _heed(self, solution: Solution | None) -> None:
         """Act on what the inspector has found. Either change ends the track."""
         inspector, shifts = self._inspector, self._inspector.misplaced.shifts
-        wanted = self._gains.awaited or (self.config.self_calibrate and inspector.veto)
+        wanted = self._awaited or (self.config.self_calibrate and inspector.veto)
         if solution and wanted and not (solution.swap or solution.mirrored):
-            self._track = None  # its belief in the antennas' errors is of the old gains
-            self._gains.adopt(solution)
-            self._equip(self._equipment.links.site)
-            self._inspector, self._hints.failures = Inspector(self._equipment, self.config), 0
+            self._end_track()
+            self._memory.forget_deviation()
+            old, self._awaited = self._memory.array.applied.gains, False
+            gains = solution.gains * old / abs(old)  # it is of samples whose phases were already corrected
+            self._equip(self._equipment.links.site, calibration := Calibration(gains, min(solution.error, MAX_ERROR)))
+            self._memory.array = self._knowledge(calibration)
+            self._inspector, self._hints.failures = Inspector(self._equipment, self.config, self._memory), 0
             self._start_search()
             self._report("searching", "the array has been calibrated")
         elif shifts.keys() - self._doubted and self._track:
@@ -191,14 +224,16 @@ class Tracker:
             for k in shifts:
                 surfaces[k] = dataclasses.replace(surfaces[k], position_error=MISPLACED_ERROR)
             self._hints = Hints(self.site.area, turn=self._track.turn, replaces_imu=True)
-            self._equip(dataclasses.replace(self.site, surfaces=tuple(surfaces)))
+            self._equip(dataclasses.replace(self.site, surfaces=tuple(surfaces)), self._memory.array.applied)
             self._start_search()
+            self._memory.forget_deviation()  # it has taken up some of the shift
             self._report("searching", "a surface is misplaced")
-        elif self._gains.awaited:
-            inspector.wiring.hurry()
+        elif self._awaited:
             self._report("searching", "calibrating the array")
         elif inspector.veto:
             self._report("searching", "the installation seems faulty, so no pose can be trusted")
+        elif self.status.state != "searching" and inspector.withholds(self._track):
+            self._report("searching", self.status.reason)
         elif inspector.findings != self.status.findings:
             self.status = dataclasses.replace(self.status, findings=inspector.findings)
 
@@ -208,15 +243,14 @@ class Tracker:
 
     def _begin(self) -> None:
         start = self._hints.start(self.config, self.site.surface_positions)
-        if start is None or self._gains.awaited:
+        if start is None or self._awaited:
             self._start_search()
         else:
             self._start_track(start)
 
     def _start_track(self, start: Start) -> None:
         self._end_track()
-        known = {} if self._gains.errors is None else {ANTENNAS: self._gains.errors}
-        self._track = Track(self._equipment, self.config, start, self._imu, self._learner, known, self._extra)
+        self._track = Track(self._equipment, self.config, start, self._imu, self._memory, self._extra)
 
     def _start_search(self) -> None:
         self._end_track()
@@ -229,13 +263,16 @@ class Tracker:
 
     def _end_track(self) -> None:
         if self._track and self._track.status.confirmed:
-            self._gains.errors = self._track.belief_in(ANTENNAS)
+            self._memory.keep(self._track.filter.state)
+            if self._track.status.refuted:  # the array may have changed
+                self._memory.forget_deviation()
         self._track = None
 
     def _follow(self, track: Track, stamp: float) -> Estimate | None:
         status = track.status
         if status.stage is Stage.LOST:
-            if status.confirmed:
+            self._inspector.take_loss(status)
+            if status.confirmed and status.reason != BEAMS_MISS:
                 self._hints = Hints(self.site.area, turn=track.turn, replaces_imu=True)
             elif track.searched:
                 self._hints.refute()
@@ -273,18 +310,18 @@ class Tracker:
         self, search: DirectionSearch, stamp: float, slot: Snapshots, beams: Beams | None
     ) -> None:
         array, aperture = self._equipment.array, self._equipment.aperture
-        gains = 1.0 if self._gains.errors is None else antenna_gains(self._gains.errors[0])
+        gains = self._memory.array.channels.gains
         frame = np.vstack((array.centre, array.basis)) @ as_matrix(self._imu.orientation).T
         start = search.advance(stamp, slot._replace(samples=slot.samples / gains), frame, beams)
         if search.peaks and not self.config.open_loop:
             strongest = np.array([peaks.directions[0] for peaks in search.peaks])
             self._front.learn_offset(slot, gains * aperture.responses(strongest))
-        if start is not None and not self._gains.awaited:
+        if start is not None and not self._awaited:
             self._start_track(start)
 
     def _request(self) -> None:
         search = self._search if self._track is None else None
-        if self._equipment.setup.strength and self.config.beam_slots > 1 and self._stamp is not None:
+        if self.aim.dither and self.config.beam_slots > 1 and self._stamp is not None:
             # Slow hardware takes one request of many. If each stands for as long, it takes them all with one delay.
             period = round(self._stamp / self.config.slot_period) // self.config.beam_slots
             if period == self._held:

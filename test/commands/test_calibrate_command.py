@@ -1,10 +1,16 @@
 """`bult calibrate` and `bult check` on an array in any state. The truth is the simulator's."""
 
+from dataclasses import replace
+from pathlib import Path
+
 import numpy as np
 import pytest
 
-from bult_ros import cli
+from bult_ros import BultError, Tracker, TrackerConfig, cli
+from bult_ros.commands.scenario import site_scenario, with_settings
 from bult_ros.evaluation import picture
+from bult_ros.evaluation.closed_loop import run_closed_loop
+from bult_ros.evaluation.metrics import summarise
 from bult_ros.files.calibration_file import load_calibration
 from bult_ros.simulation.config import SimulatorConfig
 from bult_ros.simulation.radio import Radio
@@ -54,3 +60,30 @@ def test_a_bag_is_checked_and_calibrated(capsys):
 def test_swapped_i_and_q_are_refused(capsys):
     words = ["calibrate", "--duration", "2", "--sim", "pilot_mode=separate", "--sim", "swap_iq=true", *ANY_STATE]
     assert cli.main(words) == 2 and "swap I and Q back" in capsys.readouterr().err
+
+
+def test_the_deviation_is_written_and_makes_the_next_start_accurate(capsys):
+    wide = ["--site", "concrete_hall", "--sim", "antenna_spacing_error=0.03"]
+    assert cli.main(["calibrate", *wide, "--duration", "8", "--out", "array.yaml"]) == 0
+    assert "a scale of 0.9" in capsys.readouterr().out
+    run = replace(with_settings(site_scenario("concrete_hall"), {"antenna_spacing_error": 0.03}, {}), cold_start=True)
+    plain, calibrated = (
+        summarise(run_closed_loop(replace(run, tracker=replace(run.tracker, calibration=path)), 40))
+        for path in ("", "array.yaml")
+    )
+    assert calibrated.rmse < 0.7 * plain.rmse and calibrated.claimed < plain.claimed
+
+
+@pytest.mark.parametrize(
+    ("deviation", "words"),
+    [
+        ("{roughness: 0.1, mean: [0, 0], covariance: [[1, 0]]}", "has 1 rows"),
+        ("{roughness: 0.1, mean: [0, 0], covariance: [[0, 1], [1, 0]]}", "no negative variance"),
+        ("{mean: [0], covariance: [[1]]}", "roughness"),
+        ("{roughness: 0.1, mean: [0], covariance: [[1]]}", "another shape of array"),
+    ],
+)
+def test_a_deviation_that_cannot_be_used_is_refused(hall_site, deviation, words):
+    Path("array.yaml").write_text(f"gains: {[[1, 0]] * 17}\ndeviation: {deviation}\n")
+    with pytest.raises(BultError, match=words):
+        Tracker(hall_site, TrackerConfig(calibration="array.yaml"))

@@ -130,7 +130,7 @@ def test_an_ascii_terminal_does_not_end_a_command():
         ("simulate --duration 1e7", "the limit is 2,000,000"),
         ("simulate --site nowhere.yaml", "nowhere.yaml: cannot read it"),
         ("simulate --fast", "unrecognized arguments: --fast"),
-        ("calibrate --tracker calibration_error=0", "calibration_error above 0"),
+        ("calibrate --tracker calibration_error=0 --tracker estimate_attitude=false", "learns only with"),
         ("calibrate --duration 0.2", "needs 100"),
         ("calibrate some_bag --seed 0", "--seed is of no use with a bag"),
         ("calibrate --namespace robot", "--namespace is of no use without a bag"),

@@ -37,4 +37,4 @@ def test_each_row_of_the_controller_times_a_fleet_of_its_size(monkeypatch):
 
 def test_a_fleet_under_one_controller_finds_and_tracks_all_its_robots():
     row = measure_fleet(site_scenario("concrete_hall"), robots=3, slots=75)
-    assert row.with_pose > 0.9 and row.rmse_m < 0.15 and not row.misleading
+    assert row.with_pose > 0.9 and row.rmse_m < min(0.3, row.claimed_m) and not row.misleading

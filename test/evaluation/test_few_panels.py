@@ -50,7 +50,10 @@ def test_a_fleet_under_one_panel_gets_its_odometry_and_the_pattern(monkeypatch):
 
 @pytest.mark.parametrize(
     ("usual", "idle"),
-    [(site_scenario("one_panel"), {"blockage", "antenna_errors", "weak_antennas"}), (two_panels(2), set())],
+    [
+        (site_scenario("one_panel"), {"blockage", *(name for name in FAULTS if FAULTS[name].antennas > 1)}),
+        (two_panels(2), set()),
+    ],
 )
 def test_each_fault_runs_or_says_why_not(usual, idle):
     assert {name for name, fault in FAULTS.items() if why_not(usual, fault)} == idle

@@ -17,11 +17,13 @@ from bult_ros.evaluation.record import Record
 from bult_ros.model.site import SPEED_OF_LIGHT, Area, ElementArray, Room, Site
 from bult_ros.tracking.config import TrackerConfig
 
-SEEDS, SLOTS, SETTLING = [*range(15), 28], 200, 50
-KNOWN = {28: pytest.mark.xfail(reason="a line array among panels claims too little in a room")}
+SEEDS, SLOTS, SETTLING = [*range(15), 28, *range(100, 105)], 200, 50
 UP = np.array([0.0, 0.0, 1.0])
 #: A kidnap's first slot may mislead, and a long outage would fill the run.
-DRAWN = sorted(set(FAULTS) - {"kidnap", "long_outage"})
+FIRST_FAULTS = list(FAULTS)[: list(FAULTS).index("antenna_spacing")]
+DRAWN = sorted(set(FIRST_FAULTS) - {"kidnap", "long_outage"})
+#: The seeds from this one on draw from the flaws of the hardware instead.
+FLAWED, FLAWS = 100, ["antenna_spacing", "antenna_patterns", "antenna_coupling", "unequal_states", "jamming"]
 
 
 def random_site(rng, planar):
@@ -58,7 +60,7 @@ def random_array(rng, least):
 @cache
 def random_run(seed):
     rng = np.random.default_rng(seed)
-    mode, fault = rng.choice(["shared", "coded", "separate"]), rng.choice(DRAWN)
+    mode, fault = rng.choice(["shared", "coded", "separate"]), rng.choice(DRAWN if seed < FLAWED else FLAWS)
     site = random_site(rng, planar=mode != "shared")
     shape, antennas = random_array(rng, 14 if mode == "shared" else 4)
     radio = {"pilot_mode": mode, "antenna_positions": (antennas * site.wavelength / 2).ravel()}
@@ -69,7 +71,7 @@ def random_run(seed):
     return name, run_fault(run, FAULTS[fault], seed, SLOTS)[SETTLING:]
 
 
-@pytest.mark.parametrize("seed", [pytest.param(seed, marks=KNOWN.get(seed, ())) for seed in SEEDS])
+@pytest.mark.parametrize("seed", SEEDS)
 def test_no_run_misleads_or_claims_half_its_error(seed):
     name, record = random_run(seed)
     summary = summarise(record)
@@ -77,7 +79,7 @@ def test_no_run_misleads_or_claims_half_its_error(seed):
 
 
 def test_the_ellipsoids_hold_the_errors_and_are_not_inflated():
-    records = [random_run(seed)[1] for seed in SEEDS if seed not in KNOWN]
+    records = [random_run(seed)[1] for seed in SEEDS]
     summary = summarise(Record.join(records))
     assert summary.inside > 0.9 and summary.availability > 0.85
     assert np.nanmedian([summarise(record).nees for record in records]) > 0.75  # twice too wide

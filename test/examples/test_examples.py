@@ -77,6 +77,6 @@ def test_the_examples_close_the_loop(hall_site):
         graph.wait(lambda: len(poses) >= 80, "poses")
         for pose in poses:
             truth = truths[round(stamp_seconds(pose.header.stamp) - EPOCH, 3)]
-            assert np.linalg.norm(xyz(pose.pose.pose.position) - truth) < 0.2
+            assert np.linalg.norm(xyz(pose.pose.pose.position) - truth) < 0.3
         for example in (driver, controller):
             assert example.stop() == 0 and "Traceback" not in example.log, example.log

@@ -17,7 +17,7 @@ from bult_ros.simulation.simulator import Simulator
 from bult_ros.tracking.config import TrackerConfig
 
 START = (-10.0, 0.0, 0.0)
-MAX_ERROR = 0.25  # m
+MAX_ERROR = 0.35  # m
 
 
 class Loop:

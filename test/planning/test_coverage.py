@@ -6,7 +6,7 @@ from scipy.linalg import block_diag, solve_discrete_are
 from scipy.optimize import minimize
 from scipy.spatial.transform import Rotation
 
-from bult_ros.commands.scenario import site_scenario
+from bult_ros.commands.scenario import site_scenario, with_settings
 from bult_ros.evaluation.closed_loop import PAPER_SIMULATOR, PAPER_TRACKER, Scenario, run_closed_loop
 from bult_ros.evaluation.metrics import summarise
 from bult_ros.evaluation.record import Record
@@ -137,7 +137,7 @@ def test_the_power_that_is_named_meets_the_target_and_echoes_set_a_floor():
 def test_badly_fed_surfaces_and_shadows_are_named(hall_site):
     (line,) = warnings(map_coverage(hall_site, PAPER_TRACKER, 1, PAPER_SIMULATOR, cells=2))
     assert line.startswith("the base station sees west edge-on")
-    run = site_scenario("lab")
+    run = with_settings(site_scenario("lab"), {}, {"beam_strength": False})
     west, *others = run.site.surfaces
     assert warnings(map_coverage(run.site, run.tracker, 0, run.simulator, cells=2)) == []
     before_feed = Area(np.array([1.2, 3.0, 2.1]), np.array([2.0, 3.1, 3.0]))

@@ -36,4 +36,4 @@ def observe(rng, anchors, position, axis=X, powers=500.0):
 def position_prior(anchors, position, covariance, axis=X):
     """The line's prior on the cosines for a position with this covariance, and the cosines' gradients."""
     cosines, gradients = arrival_cosines(anchors, position, axis)
-    return SlotPrior(cosines, gradients @ covariance @ gradients.T, 0, axis[None]), gradients
+    return SlotPrior(cosines, gradients @ covariance @ gradients.T, axis[None]), gradients

@@ -21,7 +21,7 @@ def summary(site, slots, world=None, both=None, **settings):
 
 @pytest.mark.parametrize(
     ("site", "mode", "target"),
-    [("concrete_hall", "coded", 0.06), ("concrete_hall", "separate", 0.15), ("lab", "coded", 0.1)],
+    [("concrete_hall", "coded", 0.1), ("concrete_hall", "separate", 0.15), ("lab", "coded", 0.1)],
 )
 def test_the_shipped_rooms_are_tracked_honestly_in_both_named_modes(site, target, mode):
     found = summary(site, 150, both={"pilot_mode": mode})

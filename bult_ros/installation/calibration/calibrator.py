@@ -29,8 +29,7 @@ class Calibrator:
         self._array, self._gatherer = robot_array(config, site.wavelength), Gatherer(Links(site), config)
         self._front = FrontEnd(config, len(site.surfaces), np.ones(config.antennas, complex))
         self.windows: list[Looks] = []
-        #: Slots taken, and of those the ones that filled a window.
-        self.slots = self.named_slots = 0
+        self.slots = 0  # that were taken
         self._filled, self._stride = 0, 1
 
     def add(self, stamp: float, samples: Any, orientation: Any, beams: Beams | None) -> None:
@@ -44,7 +43,7 @@ class Calibrator:
         window = self._gatherer.add(stamp, slot, np.vstack((self._array.centre, self._array.basis)) @ rotation.T, beams)
         if window is not None:
             self.windows += [window] * (self._filled % self._stride == 0)
-            self._filled, self.named_slots = self._filled + 1, self.named_slots + self._gatherer.slots
+            self._filled += 1
             if len(self.windows) > MOST_WINDOWS:
                 self.windows, self._stride = self.windows[::2], 2 * self._stride
 

@@ -15,10 +15,9 @@ from bult_ros.installation.calibration.looks import Looks, joined
 from bult_ros.installation.calibration.swaps import find_swaps, swapped
 from bult_ros.installation.calibration.waves import Waves, fit_waves
 from bult_ros.model.antennas import RobotArray
-from bult_ros.model.calibration import MAX_ERROR
 from bult_ros.model.site import Area, Site
 from bult_ros.model.types import Complex, Index, Real
-from bult_ros.tracking.errors.antennas import without_common
+from bult_ros.tracking.array.roughness import USUAL_ROUGHNESS
 from bult_ros.tracking.front_end.aperture import Aperture
 from bult_ros.tracking.search.solver import LEAST_ERROR, MIN_SURFACES, MOST_ERROR
 from bult_ros.tracking.start import Start
@@ -63,14 +62,6 @@ class Solution(NamedTuple):
         """Their RMS, with each antenna weighed by its power."""
         return math.sqrt(np.mean(abs(self.gains * self.errors) ** 2))
 
-    @property
-    def covariance(self) -> Real:
-        """Of the errors of `errors/antennas.py`: the logarithms' real parts, and then their imaginary parts."""
-        count, own = len(self.gains), np.diag(np.minimum(self.variances, MAX_ERROR**2) / 2)
-        covariance = np.kron(np.eye(2), own)
-        covariance[count:, count:] += self.ramp
-        return without_common(covariance)
-
 
 class GainSolver:
     """`angle_error` is the directions' known error."""
@@ -79,7 +70,8 @@ class GainSolver:
         self._site, self._aperture, self._rng = site, Aperture(array.phases), rng
         ranges = np.linalg.norm(site.surface_positions - site.area.centre, axis=1)
         surveyed = np.array([surface.position_error for surface in site.surfaces]) / ranges
-        self._lasting = (MOST_ERROR if site.room else LEAST_ERROR) ** 2 + angle_error**2 + surveyed**2
+        rough = USUAL_ROUGHNESS / (2 * self._aperture.antennas * self._aperture.spreads.max() ** 2)  # by the bound
+        self._lasting = (MOST_ERROR if site.room else LEAST_ERROR) ** 2 + angle_error**2 + surveyed**2 + rough
         self._mirrors = [unit := np.eye(len(array.basis))]
         for mirror in (array.basis @ reflection @ array.basis.T for reflection in REFLECTIONS):
             if np.allclose(mirror @ mirror, unit) and not any(np.allclose(mirror, known) for known in self._mirrors):

@@ -1,6 +1,6 @@
-"""Asks, when the tracker is in trouble, whether the signal would fit an array with other gains or other wiring.
+"""Asks, while the model does not fit, whether the signal would fit an array with other gains or other wiring.
 
-That takes a calibration from nothing. It is spread over the slots, and repeated ever more seldom if it finds nothing.
+That takes a calibration from nothing. It is spread over the slots, and repeated ever more seldom.
 """
 
 from collections.abc import Generator
@@ -10,7 +10,7 @@ import numpy as np
 from bult_ros.installation.calibration.looks import Gatherer, Looks
 from bult_ros.installation.calibration.solve import LEAST_WINDOWS, GainSolver, Solution
 from bult_ros.installation.findings.antennas import WEAK, Fault, dead_antennas, swapped_cables, wrong_gains
-from bult_ros.installation.findings.mirror import MIRRORED
+from bult_ros.installation.findings.heading import MIRRORED
 from bult_ros.model.antennas import RobotArray
 from bult_ros.model.beams import Beams
 from bult_ros.model.calibration import gain_distance
@@ -23,10 +23,7 @@ from bult_ros.tracking.front_end.snapshots import Snapshots
 from bult_ros.tracking.measurements.directions.peaks import find_peaks
 from bult_ros.tracking.start import Hints
 
-PATIENCE = 0.5  # s of trouble before it begins: longer than a search with named pilots takes
-FIRST_REST, LONGEST_REST = 1.0, 60.0  # s between two calibrations that find nothing; the rest doubles
-SEARCHING_REST = 4.0  # s; the longest while there is no pose, and so little else to do
-EXPIRY = 5.0  # s without trouble after which a fault that was not found again is dropped
+FIRST_REST, LONGEST_REST = 1.0, 4.0  # s between two calibrations; the rest doubles
 # The RMS error of the gains from which they are wrong: four times an uncalibrated array's usual 6%, and this many
 # times both the result's own error and the `calibration_error` that the tracker allows for.
 TOLERANCE, DEVIATIONS = 0.25, 3.0
@@ -45,35 +42,26 @@ class WiringCheck:
         self.fault: Fault | None = None
         self._windows: list[Looks] = []
         self._work: Generator[None, None, Solution | None] | None = None
-        self._trouble = self._calm = self._rested = self._rest = 0.0
-        self._active = self._searching = False
+        self._rested = self._rest = 0.0
+        self._active = self._searching = self._troubled = False
 
     @property
-    def first_pending(self) -> bool:
-        """Whether there is trouble that has not been looked into yet."""
-        return self._trouble > 0 and not self._rest
+    def untried(self) -> bool:
+        return not self._rest
 
     def due(self, step: float, troubled: bool, searching: bool) -> bool:
-        """Let a slot's time pass, and say whether to `take` that slot."""
-        if not (troubled or self._trouble or self.fault):
-            return False
-        self._searching = searching
-        self._trouble = min(max(self._trouble + (step if troubled else -step), 0.0), 2 * PATIENCE)
-        self._calm, self._rested = 0.0 if self._trouble > PATIENCE else self._calm + step, self._rested + step
-        if self._calm > EXPIRY:
-            self.fault = None
-        if self._active and not (self._trouble or self.fault):
+        """Let a slot's time pass, and say whether to `take` that slot. A fault that stands is looked into again."""
+        self._searching, self._troubled, self._rested = searching, troubled, self._rested + step
+        if troubled or self.fault:
+            self._active |= self._rested > self._rest
+        elif self._active:
             self._stop()
-        elif (self._trouble > PATIENCE or self.fault) and self._rested > min(
-            self._rest, SEARCHING_REST if searching or self.fault else LONGEST_REST
-        ):
-            self._active = True
         return self._active
 
     def take(
         self, stamp: float, slot: Snapshots, orientation: Quaternion, drift: float, beams: Beams | None
     ) -> Solution | None:
-        """Gather a slot or work on, and return a solution when there is a new one. `drift` is as in `MirrorWatch`."""
+        """Gather a slot or work on, and return a solution when there is a new one. `drift` is as in `HeadingWatch`."""
         if self._work is None:
             if window := self._gatherer.add(stamp, slot, self._frame @ as_matrix(orientation).T, beams):
                 self._windows.append(window)
@@ -86,13 +74,9 @@ class WiringCheck:
         except StopIteration as end:
             self._stop()
             self._rested, self._rest = 0.0, min(max(2 * self._rest, FIRST_REST), LONGEST_REST)
-            if end.value is not None:
-                self.fault, self._calm = self._judge(end.value), 0.0
+            if end.value is not None or not self._troubled:
+                self.fault = end.value and self._judge(end.value)
             return end.value
-
-    def hurry(self) -> None:
-        """Begin at once, as there is no tracking without a solution."""
-        self._trouble, self._rest = 2 * PATIENCE, 0.0
 
     def _stop(self) -> None:
         self._active, self._work, self._windows = False, None, []

@@ -22,6 +22,7 @@ from bult_ros.installation.survey.key_frames import KeyFrames
 from bult_ros.installation.survey.noise import Noise
 from bult_ros.installation.survey.similarity import split
 from bult_ros.installation.survey.solver import Normal, minimise
+from bult_ros.model.calibration import Curve
 from bult_ros.model.site import Site
 from bult_ros.model.types import Real
 from bult_ros.tracking.config import TrackerConfig
@@ -46,9 +47,11 @@ class Adjustment(NamedTuple):
     outliers: float  # share of the directions
 
 
-def adjust(site: Site, config: TrackerConfig, frames: KeyFrames, progress: Progress = iter) -> Adjustment:
-    """Fit the trajectory and the surfaces to the key frames."""
-    factors, rng = Factors(site, config, frames), np.random.default_rng(config.seed)
+def adjust(
+    site: Site, config: TrackerConfig, frames: KeyFrames, progress: Progress = iter, curve: Curve | None = None
+) -> Adjustment:
+    """Fit the trajectory and the surfaces to the key frames. `curve` is as in `Factors`."""
+    factors, rng = Factors(site, config, frames, curve), np.random.default_rng(config.seed)
     noise, x = Noise(factors, frames), factors.start
     for left in progress(range(ROUNDS - 1, -1, -1)):
         x, jacobian, normal = minimise(

@@ -1,18 +1,18 @@
 """The survey's unknowns, and the residuals that tie them to the key frames and to the site file.
 
 Frame f has the base's position p, its attitude a, and the IMU's lasting error e. The surfaces' shifts d, the array's
-mounting error m, the IMU's lag t, and the height b by which echoes make each surface seem misplaced hold for the whole
-drive. With E(a) = Rx Ry Rz, the array's centre c, and the IMU's orientation Q and turn rate w:
+mounting error m and deviation v, the IMU's lag t, and the height b by which echoes make each surface seem misplaced
+hold for the whole drive. With E(a) = Rx Ry Rz, the array's centre c, and the IMU's orientation Q and turn rate w:
 
     R = E(a) Q E(m),    u = the unit vector along s + d + (0, 0, b) - p - R c
 
 | Residual | | Its variance |
 |---|---|---|
-| Direction | basis R' u - z | From `Noise` |
+| Direction | basis R' u + the deviation's Jacobian times v - z | From `Noise` |
 | Acceleration | the change of p's velocity, over the site's size | Learned, level and vertical |
 | IMU's noise | a - e - t w | Learned, tilt and heading |
 | IMU's drift | e[f + 1] - e[f] | Learned, tilt and heading |
-| Priors | d, m, t, the mean tilt, a fixed height | From the site file and the tracker's settings |
+| Priors | d, m, v, t, the mean tilt, a fixed height | From the site file, the calibration and the tracker |
 | Echoes' pull | b | From how much the path scatters, and how far its beam may point low |
 
 Angles cannot see the site's size, and a smaller site has smaller accelerations. Taken relative to the size, they do
@@ -26,10 +26,12 @@ from scipy.special import ndtr
 
 from bult_ros.installation.survey.key_frames import GLINT, KeyFrames
 from bult_ros.model.antennas import robot_array
+from bult_ros.model.calibration import Curve
 from bult_ros.model.geometry import pose_jacobians, sight_lines
 from bult_ros.model.site import Site
 from bult_ros.model.types import Real
 from bult_ros.tracking.config import TrackerConfig
+from bult_ros.tracking.errors.deviation import Deviation
 from bult_ros.tracking.errors.imu import LAG_ERROR
 
 FRAME = 9  # unknowns of a frame
@@ -47,7 +49,8 @@ GROUPS = 6  # the others: level and vertical, of each of the three kinds
 class Factors:
     """The rows are the heard directions, D for each, and then the trajectory's and the priors'."""
 
-    def __init__(self, site: Site, config: TrackerConfig, frames: KeyFrames) -> None:
+    def __init__(self, site: Site, config: TrackerConfig, frames: KeyFrames, curve: Curve | None = None) -> None:
+        """`curve` is the prior on the deviation, of which only the variances count. Without it the array is exact."""
         self._frames, self._anchors = frames, site.surface_positions
         self._array, self._imu = robot_array(config, site.wavelength), Rotation.from_quat(frames.imu)
         self._count = count = len(frames.stamps)
@@ -56,12 +59,16 @@ class Factors:
         self.shifts = slice(FRAME * count, FRAME * count + self._anchors.size)
         self._mounting, self._lag = self.shifts.stop + np.arange(3), self.shifts.stop + 3
         self._pulls = self._lag + 1 + np.arange(len(self._anchors))
-        self.start = np.zeros(self._pulls[-1] + 1)
+        self._curve, self._deviation = curve, self._pulls[-1] + 1 + np.arange(0 if curve is None else len(curve.mean))
+        self.start = np.concatenate((np.zeros(self._pulls[-1] + 1), [] if curve is None else curve.mean))
         own = self.start[: FRAME * count].reshape(count, FRAME)
         own[:, :3], own[:, ATTITUDE + 2], own[:, LASTING + 2] = frames.positions, frames.headings, frames.headings
         if config.fixed_height is not None:
             own[:, 2] = config.fixed_height
 
+        units, shape = self.sights(self.start)[0], (len(self.frame), len(self._array.basis), len(self._deviation))
+        in_base = np.einsum("mi,mij->mj", units, self.poses(self.start)[1][self.frame])
+        self._bends = np.zeros(shape) if curve is None else Deviation(self._array).jacobian(in_base).reshape(shape)
         parts = [self._accelerations(config), *self._imu_rows(config), self._priors(site, config)]
         self._linear = sparse.vstack([part[0] for part in parts], "csr")
         #: Of the rows after the directions: a first guess at the variance, and the group that shares a learned factor.
@@ -86,6 +93,7 @@ class Factors:
     def residuals(self, x: Real) -> Real:
         units, _, bases = self.sights(x)
         misses = np.einsum("mij,mj->mi", bases, units) - self._frames.directions[self._frames.heard]
+        misses += self._bends @ x[self._deviation]
         rest = self._linear @ x - self._targets
         rest[: self._moves] /= self._size(x)[0]
         return np.concatenate((misses.ravel(), rest))
@@ -109,6 +117,7 @@ class Factors:
             across,
             turned @ mounted[self.frame],
             across[..., 2:],
+            self._bends,
         )
         columns = np.column_stack(
             (
@@ -116,6 +125,7 @@ class Factors:
                 self.shifts.start + 3 * self.path[:, None] + np.arange(3),
                 np.tile(self._mounting, (len(units), 1)),
                 self._pulls[self.path],
+                np.tile(self._deviation, (len(units), 1)),
             )
         )
         return _rows(columns[:, None], np.concatenate(values, 2), len(x))
@@ -172,7 +182,9 @@ class Factors:
         shifts = np.repeat([surface.position_error or HELD for surface in site.surfaces], 3)
         shared = np.r_[shifts, [tilt] * 3, LAG_ERROR, np.maximum(_pull_errors(site, self._frames), HELD)]
         columns = np.r_[columns, self.shifts.start : len(self.start)]
-        variances = np.r_[np.tile(variances, self._count), shared**2]
+        variances = np.r_[
+            np.tile(variances, self._count), shared**2, [] if self._curve is None else self._curve.covariance.diagonal()
+        ]
         return _rows(columns[:, None], np.ones(1), len(self.start)), variances, np.full(len(columns), GIVEN)
 
 

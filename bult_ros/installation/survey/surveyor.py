@@ -71,8 +71,7 @@ class Surveyor:
             period = FRAME_PERIOD * (config.motion_model != "random_walk")
             self._tracker, self._condenser = tracker, Condenser(robot_array(config, tracker.site.wavelength), period)
         prior, (information, vector) = reception.found.prior, reception.message
-        part = slice(prior.antennas, len(vector))  # the antennas' errors are taken as the tracker has them
-        message = prior.mean[part], information[part, part], vector[part]
+        message = prior.mean[: len(vector)], information, vector
         self._condenser.add(Sighting(estimate, imu, *message, tracker.echoes))
         if beams is not None and not config.open_loop and config.beam_slots == 1:
             self._log.add(estimate, beams, self._condenser.count)
@@ -85,7 +84,7 @@ class Surveyor:
                 f"the drive was too poor to tell: the tracker had a pose in {frames.slots.sum() if frames else 0} of"
                 f" {self.slots} slots; record a longer one, and give the tracker's parameters of the recording"
             )
-        adjustment = adjust(taped, config, frames, progress)
+        adjustment = adjust(taped, config, frames, progress, self._tracker.array_prior)
         moves = zip(taped.surfaces, adjustment.shifts, adjustment.errors.tolist(), strict=True)
         surfaces = [dataclasses.replace(old, position=old.position + d, position_error=e) for old, d, e in moves]
         turns = np.full(len(surfaces), np.nan)

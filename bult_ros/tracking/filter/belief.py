@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bult_ros.model.small import identity, inverses, sums
-from bult_ros.model.types import Real
+from bult_ros.model.types import Index, Real
 
 PRECISE = 1e3  # of a prediction's variance over a message's; squared, it leaves ten digits
 LEAST_WEIGHT = 1e-12  # of a mode, so that it can always come back
@@ -88,6 +88,14 @@ class Belief(NamedTuple):
             weights = weights * np.exp((fits - fits.max()) / 2) + LEAST_WEIGHT
             weights /= weights.sum()
         return Belief(weights, self.means + moves, (covariances + covariances.swapaxes(1, 2)) / 2)
+
+    def revised(self, states: Index, old: Real, new: Real) -> "Belief":
+        """The belief if some constant states' prior had had the `new` variances: times that prior, over the `old`."""
+        whitened = self.covariances[:, states[:, None], states] / np.sqrt(np.outer(old, old))
+        # Mixing can leave a mode wider than the old prior, and no more information can be taken than it has.
+        change = np.maximum(old / new - 1, (old / new - 1) / max(np.linalg.eigvalsh(whitened).max(), 1.0)) / old
+        mean = self.weights @ self.means[:, states]
+        return self.updated(np.eye(self.means.shape[1])[states], np.diag(change), -change * mean)
 
     def _mixed(self, weights: Real) -> tuple[Real, Real]:
         """The mean and covariance of the mixture that each row of `weights` describes."""

@@ -3,6 +3,9 @@
     x' = k x + w,    k = exp(-rate * step),    var(w) = (1 - k²) * covariance + walk * step
 
 The rate grows with the way that the robot travels, so an error that belongs to a place lasts while the robot stands.
+
+A `constant` block is a property of the hardware. A new variance revises what was believed of it at first, and is no
+change in it. Its prior has heavy tails, as Student's has: each state's squared estimate is added to its variance.
 """
 
 import math
@@ -43,6 +46,8 @@ class Block:
     gradients: Real | None = None  # (size, 3) 1/m, for states that also fade with the way along one direction
     walk: float = 0.0  # growth of the variance in a second
     rate_of: str = ""  # the block of which this one is the rate of change
+    constant: bool = False
+    limit: float = math.inf  # a state beyond this shows that the model does not hold
 
     @property
     def covariance(self) -> Real:
@@ -88,6 +93,10 @@ class Layout:
             self.size = self.slices[block.name].stop
         #: The covariance that the blocks tend to.
         self.stationary = block_diag(*(block.covariance for block in self.blocks))
+        sizes = [len(block.covariance) for block in self.blocks]
+        #: Each state's limit, and whether it is constant.
+        self.limits = np.repeat([block.limit for block in self.blocks], sizes)
+        self.constant = np.repeat([block.constant for block in self.blocks], sizes)
 
     def rates(self, travel: Travel) -> Real:
         """How fast each state fades, in 1/s."""

@@ -11,6 +11,7 @@ from bult_ros.model.types import Real
 from bult_ros.tracking.config import TrackerConfig
 from bult_ros.tracking.filter.belief import Belief
 from bult_ros.tracking.filter.blocks import STANDING, Block, Layout
+from bult_ros.tracking.filter.bounds import truncation
 from bult_ros.tracking.filter.gaussian import Natural
 from bult_ros.tracking.filter.motion import Motion, motion_blocks
 from bult_ros.tracking.filter.stack import Linearisation, Stack
@@ -18,6 +19,9 @@ from bult_ros.tracking.filter.state import KINEMATICS, POSITION, VELOCITY, Attit
 
 # Standard deviations of a sudden change in the position, the velocity and the heading, as from a kerb or a shove.
 JOLT = np.array([0.2, 0.2, 0.1, 0.3, 0.3, 0.15, 0.02])
+# A search's fix follows an error of the directions of this size in rad, as far as these m and rad from the truth.
+FIX_ERROR, FIX_REACH = 0.01, np.array([3.0, 3.0, 1.0, 0.0, 0.0, 0.0, 0.1])
+TAIL = 2.0  # standard deviations, within which Student's distribution is much like a Gaussian
 RELINEARISATIONS = 3
 CURVATURE = 0.3  # standard deviations by which the rows may bend away from their tangent
 NEARLY = 0.5  # of its square, from which a bend is measured, as it depends on the correction's direction too
@@ -28,7 +32,7 @@ class Filter:
     """In each slot: `predict`, `restart` some blocks, `linearise`, and `update`. `state` is always the latest."""
 
     def __init__(self, config: TrackerConfig, blocks: Iterable[Block], attitude: Attitude, stack: Stack) -> None:
-        self._attitude, self._stack, self._travel, self._bending = attitude, stack, STANDING, 0.0
+        self._attitude, self.stack, self._travel, self._bending = attitude, stack, STANDING, 0.0
         self._wheels: Real | None = None  # the last velocity by odometry, in the site
         self._build(config, blocks)
 
@@ -44,17 +48,31 @@ class Filter:
         for name in known.keys() & layout.slices.keys():
             part = layout.slices[name]
             means[part], covariances[part, part] = known[name]
+            layout.stationary[part, part] += np.diag(layout.constant[part] * means[part] ** 2)
         self._adopt(Belief.gaussian(means, covariances, self._motion.weights))
         self._first: Real = means
 
     def rebuild(self, config: TrackerConfig, blocks: Iterable[Block]) -> None:
-        """Go on with other settings or blocks. What a block's variance has grown by is added to the belief's."""
-        old = self._layout
+        """Go on with other settings or blocks. What a block's variance has grown by is added to the belief's.
+
+        A constant block gets the belief that it would have if its variance had always been the new one.
+        """
+        old, tails = self._layout, self._tails()
         self._build(config, blocks)
-        taking = self._layout.taking(old)
-        growth = (self._layout.stationary - taking @ old.stationary @ taking.T).diagonal().clip(0)
-        self._adopt(self._belief.transformed(taking).widened(np.diag(growth)))
+        layout, taking = self._layout, self._layout.taking(old)
+        layout.stationary += np.diag(taking @ tails)
+        before, now = taking @ old.stationary.diagonal(), layout.stationary.diagonal()
+        revised = np.flatnonzero(layout.constant & (before > 0) & (before != now))
+        growth = (now - before).clip(0)
+        growth[revised] = 0.0
+        belief = self._belief.transformed(taking).widened(np.diag(growth))
+        self._adopt(belief.revised(revised, before[revised], now[revised]) if len(revised) else belief)
         self._first = self.state.mean
+
+    @property
+    def outgrown(self) -> bool:
+        """Whether a constant state is so far out in its prior's tail that the filter should be rebuilt."""
+        return bool((self._tails() > TAIL**2 * self._layout.stationary.diagonal()).any())
 
     @property
     def growth(self) -> Real:
@@ -94,10 +112,10 @@ class Filter:
         (Huang, Mourikis and Roumeliotis's first-estimate Jacobians).
         """
         state, travel = self.state, self._travel
-        rows, moved = self._stack.linearise(state), state.position - self._first[POSITION]
+        rows, moved = self.stack.linearise(state), state.position - self._first[POSITION]
         self._tangent, standing = rows.jacobian, not any(travel.velocity.tolist() + travel.diffusion.tolist())
         if standing and 0 < moved @ moved < state.covariance[POSITION, POSITION].trace():
-            return rows._replace(jacobian=self._stack.linearise(self.state_at(self._first, state.covariance)).jacobian)
+            return rows._replace(jacobian=self.stack.linearise(self.state_at(self._first, state.covariance)).jacobian)
         self._first = state.mean
         return rows
 
@@ -112,7 +130,7 @@ class Filter:
         self._adopt(prior.updated(rows.jacobian, information, vector))
         size = math.dist(self.state.position, predicted[POSITION]) ** 4 + 1e-300
         for attempt in range(RELINEARISATIONS if review or self._bending * size > NEARLY * CURVATURE**2 else 0):
-            after, shift = self._stack.linearise(self.state), self.state.mean - predicted
+            after, shift = self.stack.linearise(self.state), self.state.mean - predicted
             change = after.values - rows.values
             bend = change - offset - tangent @ shift
             square = bend @ information @ bend
@@ -123,6 +141,21 @@ class Filter:
             tangent, offset = after.jacobian, change - after.jacobian @ shift
             self._adopt(prior.updated(tangent, information, vector - information @ offset))
 
+    def unbend(self, rows: Linearisation, block: str) -> None:
+        """The pose was fitted to rows like these as if a block were zero. Give it the error that this causes."""
+        pose, part = np.flatnonzero(self.free * FIX_REACH), self._layout.slices[block]
+        slopes, matrix = rows.jacobian[:, pose], np.eye(self._layout.size)
+        normal = slopes.T @ slopes + np.diag((FIX_ERROR / FIX_REACH[pose]) ** 2)
+        matrix[pose, part] = -np.linalg.solve(normal, slopes.T @ rows.jacobian[:, part])
+        self._adopt(self._belief.transformed(matrix))
+        self._first = self.state.mean
+
+    def bound(self, index: int, low: float, high: float) -> None:
+        """One state is known to lie between these."""
+        state = self.state
+        if message := truncation(state.mean.item(index), state.covariance.item(index, index), low, high):
+            self._adopt(self._belief.updated(identity(len(state.mean))[[index]], *message))
+
     def allow_jolt(self) -> None:
         self._adopt(self._belief.widened(self.jolt))
 
@@ -131,6 +164,12 @@ class Filter:
         cross = jacobian @ (self.jolt + self._layout.stationary)
         step = np.linalg.solve(cross @ jacobian.T + RIVAL_SLACK * (change @ change) * np.eye(len(change)), change)
         self._adopt(self._belief.widened(np.outer(step @ cross, step @ cross)))
+
+    def _tails(self) -> Real:
+        """The constant states' squared estimates, by the share of their variance that measurements have taken."""
+        state, priors = self.state, self._layout.stationary.diagonal()
+        shares = np.maximum(priors - state.covariance.diagonal(), 0.0) / (priors + 1e-300)
+        return self._layout.constant * shares * state.mean**2
 
     def _build(self, config: TrackerConfig, blocks: Iterable[Block]) -> None:
         self._layout = layout = Layout([*motion_blocks(config), *blocks])

@@ -21,6 +21,7 @@ from bult_ros.tracking.filter.state import HEADING, POSITION, VELOCITY
 # The modes of the constant-velocity model are steady, manoeuvring, and jolted.
 ACCELERATION_SCALES = np.array([0.04, 1.0, 20.0])  # of `acceleration_noise`
 JOLT_NOISE = np.array([0.0, 0.0, 0.1])  # m²/s on the position itself
+JOLT_TURN = np.array([0.0, 0.0, 0.003])  # rad²/s on the heading, as when a compass passes steel: 3 degrees a second
 FIRST_WEIGHTS = np.array([0.3, 0.69, 0.01])
 # Switches a second, from row to column. A robot manoeuvres every other second. Its wheels are assumed to slip for
 # about a second in every ten minutes.
@@ -68,6 +69,7 @@ class Motion:
             acceleration = ACCELERATION_SCALES[:, None, None] * np.diag(self.free * config.acceleration_noise)
             self._coupling[POSITION, VELOCITY] = np.eye(3)
             self._noise[:, POSITION, POSITION, 0] = JOLT_NOISE[:, None, None] * np.diag(self.free)
+            self._noise[:, HEADING, HEADING, 0] += JOLT_TURN * config.estimates_attitude
             self._noise[:, VELOCITY, VELOCITY, 0] = acceleration
             self._noise[:, POSITION, VELOCITY, 1] = self._noise[:, VELOCITY, POSITION, 1] = acceleration / 2
             self._noise[:, POSITION, POSITION, 2] = acceleration / 3

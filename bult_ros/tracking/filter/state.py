@@ -11,6 +11,7 @@ from bult_ros.tracking.filter.blocks import Layout, Travel
 POSE = "pose"
 # Every state begins with these: the base's position and velocity, and the turn from the IMU's heading to the site's.
 POSITION, VELOCITY, HEADING, KINEMATICS = slice(0, 3), slice(3, 6), 6, slice(0, 7)
+HEIGHT = 2
 
 
 class State(NamedTuple):

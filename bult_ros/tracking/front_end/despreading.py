@@ -32,8 +32,8 @@ class Despreader:
         self._leaks, self._traces = solver @ turns, spare @ turns
         self._leaky = abs(self._leaks).max() > NO_LEAK
 
-    def __call__(self, pilots: Complex) -> tuple[Complex, Real]:
-        """The snapshots (K, antennas) at the middle of the burst, and the noise power in each by the spare pilots."""
+    def __call__(self, pilots: Complex) -> tuple[Complex, Real, Complex]:
+        """The snapshots (K, antennas) at the burst's middle, the noise power in each, and the spare pilots."""
         parts = self._transform.dot(pilots)
         snapshots, spare = parts[: len(self._leaks)], parts[len(self._leaks) :]
         quiet = spare[-self._quiet :]
@@ -47,4 +47,4 @@ class Despreader:
                 snapshots - self._leaks @ turning,
                 np.mean(abs(spare - self._traces @ turning)[-self._quiet :] ** 2),
             )
-        return snapshots, noise * self._noise_gains
+        return snapshots, noise * self._noise_gains, spare

@@ -11,9 +11,13 @@ from bult_ros.model.codes import pilot_codes
 from bult_ros.model.errors import InputError
 from bult_ros.model.types import Complex, Mask, Real
 from bult_ros.tracking.config import TrackerConfig
+from bult_ros.tracking.front_end.carrier import Carrier
 from bult_ros.tracking.front_end.despreading import Despreader
 from bult_ros.tracking.front_end.inputs import checked_pilots, combine_pilots
 from bult_ros.tracking.front_end.offset import Offset
+from bult_ros.tracking.front_end.surges import Surges
+
+HARMLESS = 0.03  # of the snapshots' power: a noise that is 15 dB down spoils nothing, however it has risen
 
 
 class Snapshots(NamedTuple):
@@ -23,6 +27,9 @@ class Snapshots(NamedTuple):
     heard: Mask  # (S,)
     noise: Real | None = None  # (S,) the receiver's own noise power, where spare pilots show it
     plain: Complex | None = None  # (S, antennas) the rows' means without turning them, which hold the radio's offset
+    surge: bool = False  # the whole power is far above the usual, which new beams can cause too
+    spare: Complex | None = None  # (M, antennas) what the codes leave of a burst
+    spoilt: bool = False  # so much more than usual that the slot is jammed or corrupt
 
 
 def calibration_weights(gains: Complex) -> Real:
@@ -37,11 +44,11 @@ class FrontEnd:
         self._config, self._surfaces = config, surfaces
         #: As `Beams.codes`.
         self.codes = pilot_codes(config.pilots, surfaces) if config.pilot_mode == "coded" else None
-        self._despreader = None if self.codes is None else Despreader(self.codes)
+        self._burst = None if self.codes is None else (Carrier(self.codes), Despreader(self.codes))
         self._count = 1 if config.pilot_mode == "shared" else surfaces
         self._all = np.ones(self._count, bool)
         self._correction = calibration_weights(gains) * gains.conj() / abs(gains) ** 2
-        self.offset = Offset(len(gains))
+        self.offset, self._surges = Offset(len(gains)), Surges()
 
     def checked(self, samples: Any) -> Complex:
         """The samples as (rows, antennas), if they fit the pilot mode."""
@@ -64,16 +71,18 @@ class FrontEnd:
     def snapshots(self, rows: Complex) -> Snapshots:
         """The snapshots of `checked` rows."""
         rows = rows * self._correction
-        if self._despreader:  # the codes cancel an offset
-            samples, noise = self._despreader(rows)
-            return Snapshots(samples, self._all, noise)
-        heard = rows.any(1)
+        if self._burst:  # the codes cancel an offset
+            carrier, despreader = self._burst
+            samples, noise, spare = despreader(carrier(rows))
+            spoilt = self._surges(noise.item(0)) and noise.item(0) > HARMLESS * np.mean(abs(samples) ** 2)
+            return Snapshots(samples, self._all, noise, spare=spare, spoilt=spoilt)
+        heard, surge = rows.any(1), self._surges(np.vdot(rows, rows).real)
         if self.offset.value is not None:
             rows = rows - np.outer(heard, self.offset.value)
         if len(rows) == self._count:
-            return Snapshots(rows, heard, None, rows)
+            return Snapshots(rows, heard, None, rows, surge)
         samples, plain = np.zeros((2, self._count, rows.shape[1]), complex)
         for k in range(self._count):
             if len(own := rows[k :: self._count][heard[k :: self._count]]):
                 samples[k], plain[k] = combine_pilots(own), own.mean(0)
-        return Snapshots(samples, samples.any(1), None, plain)
+        return Snapshots(samples, samples.any(1), None, plain, surge)

@@ -26,6 +26,7 @@ CONFIRMING_SLOTS = 25  # that a tentative track may take, or twice those that it
 AREA_MARGIN, AREA_DEVIATIONS = 2.0, 3.0  # m and standard deviations beyond the area, at which a track is lost
 ROUNDING = 1e-9
 HOPELESS = 3.0  # of `max_position_error`, beyond which even good slots do not save a track
+BEAMS_MISS = "the beams miss the robot"
 
 
 class Stage(Enum):
@@ -42,6 +43,7 @@ class Verdict(Enum):
     PARTIAL = "too few paths arrive"
     SILENT = "no path arrives"
     DOUBTFUL = "the signal does not fit the pose"
+    SPOILT = "the samples are jammed or corrupt"
 
 
 class TrackStatus:
@@ -51,9 +53,9 @@ class TrackStatus:
         self.stage, self.verdict, self.score = Stage.TENTATIVE, Verdict.SILENT, SURE - PROOF
         self.reason = ""  # why it was lost
         self.confirmed = False  # it has been trusted
-        self.checked = False  # any one of the clear paths could be left out, or the site has no more
+        self.vague = False  # it has been trusted, and its pose is too uncertain to publish
         self._enough, self._surfaces = min(enough, surfaces), surfaces
-        self._slots, self._settling = 0, config.max_beam_delay + config.beam_slots
+        self.slots, self._settling = 0, config.max_beam_delay + config.beam_slots
         self._patience = self._settling + max(CONFIRMING_SLOTS, 2 * slots)
         self._first_gain = PROOF / slots
         self._unheard = 0.0  # seconds since the last good slot
@@ -61,11 +63,16 @@ class TrackStatus:
     @property
     def settling(self) -> bool:
         """The beams in force may still be from before this track, so no slot counts against it yet."""
-        return self._slots < self._settling
+        return self.slots < self._settling
 
-    def judge(self, support: Support) -> Verdict:
-        """Take what a slot's paths say of the pose."""
-        self.checked = support.clear >= min(self._enough + 1, self._surfaces)
+    @property
+    def refuted(self) -> bool:
+        """It was lost because the signal turned against it, and not for want of one."""
+        return self.reason in (Verdict.DOUBTFUL.value, BEAMS_MISS)
+
+    def judge(self, support: Support, surge: bool = False) -> Verdict:
+        """Take what a slot's paths say of the pose. A poor slot that came with a `surge` says nothing of it."""
+        checked = support.clear >= min(self._enough + 1, self._surfaces)
         gain = max(min(support.log_ratio, MAX_GAIN if self.confirmed else self._first_gain), -MAX_LOSS)
         if gain < -CONTRADICTION:
             self.verdict = Verdict.DOUBTFUL
@@ -73,14 +80,20 @@ class TrackStatus:
             self.verdict = Verdict.GOOD
         else:
             self.verdict = Verdict.PARTIAL if support.clear else Verdict.SILENT
+        if surge and self.verdict is not Verdict.GOOD:
+            self.verdict, gain = Verdict.SPOILT, 0.0
         # Any start can be fitted to a few paths, so only a slot with a path to spare speaks for a new one.
-        counts = not self.settling if gain < 0 else self.confirmed or (self.checked and support.conclusive)
+        counts = not self.settling if gain < 0 else self.confirmed or (checked and support.conclusive)
         self.score = min(self.score + counts * gain, SURE)
         return self.verdict
 
-    def advance(self, step: float, deviation: float, outside: float, config: TrackerConfig) -> None:
-        """End the slot, after which the position has this standard deviation and is this far outside the area."""
+    def advance(self, step: float, deviation: float, outside: float, walled: bool, config: TrackerConfig) -> None:
+        """End the slot, after which the position has this standard deviation and is this far outside the area.
+
+        It is `walled` if it is surely outside the room.
+        """
         good, vague = self.verdict is Verdict.GOOD, not deviation < config.max_position_error
+        self.vague = self.confirmed and vague
         self._unheard = 0.0 if good else self._unheard + step
         self.confirmed |= self.score > SURE - ROUNDING
         if outside > AREA_MARGIN + AREA_DEVIATIONS * deviation:
@@ -89,12 +102,12 @@ class TrackStatus:
             self.lose(f"the position's standard deviation reached {deviation:.3g} m")
         elif self.score <= 0 or (self._unheard > config.coast_time and not self.settling):
             self.lose((Verdict.DOUBTFUL if good else self.verdict).value)
-        elif not self.confirmed and self._slots > self._patience:
+        elif not self.confirmed and self.slots > self._patience:
             self.lose("the fix was not confirmed")
         elif self.confirmed:
-            doubted = vague or self.verdict is Verdict.DOUBTFUL or self.score <= SURE - MAX_LOSS
+            doubted = vague or walled or self.verdict is Verdict.DOUBTFUL or self.score <= SURE - MAX_LOSS
             self.stage = Stage.DOUBTED if doubted else Stage.TRUSTED
-        self._slots += 1
+        self.slots += 1
 
     def lose(self, reason: str) -> None:
         self.stage, self.reason = Stage.LOST, reason

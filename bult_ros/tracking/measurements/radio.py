@@ -33,3 +33,5 @@ class RadioMeasurement(Measurement):
     report: Paths
     #: How many clear paths fix the position.
     enough: int
+    #: The beams have been seen to miss the robot.
+    missed = False

@@ -14,9 +14,10 @@ from bult_ros.tracking.config import TrackerConfig
 from bult_ros.tracking.front_end.aperture import Aperture
 from bult_ros.tracking.front_end.snapshots import Snapshots
 from bult_ros.tracking.measurements.directions.peaks import Peaks, find_peaks, with_lobes
+from bult_ros.tracking.search.beside_leak import peaks_beside_leak
 from bult_ros.tracking.search.handover import Heard, lasting_strays, surface_levels
-from bult_ros.tracking.search.solver import MAX_ROWS, Fix, Solver
-from bult_ros.tracking.start import Hints, Start
+from bult_ros.tracking.search.solver import MAX_ROWS, MIN_SURFACES, Fix, Solver
+from bult_ros.tracking.start import Hints, Reference, Start
 
 ROUNDS, MIN_ROWS = 3, 18  # times that one attempt hears each surface, and sightings in all
 ENOUGH_SURFACES = 8  # that an attempt waits to have been lit, where the site has more
@@ -70,8 +71,16 @@ class DirectionSearch:
             self._attempt = None
         lit = self._lit(beams) if self._shared else np.flatnonzero(slot.heard)
         self._sweep.tick_off(lit)
-        found = find_peaks(self._aperture, slot.samples, len(lit) + self._config.max_stray_paths if self._shared else 1)
-        self._heard.append(Heard(stamp, frame, [with_lobes(self._aperture, peaks) for peaks in found], beams, lit))
+        if self._config.pilot_mode == "separate" and len(lit) >= MIN_SURFACES:
+            found = peaks_beside_leak(self._aperture, slot.samples)
+        else:
+            paths = len(lit) + self._config.max_stray_paths if self._shared else 1
+            found = find_peaks(self._aperture, slot.samples, paths)
+        found, noise = (
+            [with_lobes(self._aperture, peaks) for peaks in found],
+            0.0 if slot.noise is None else slot.noise.item(0),
+        )
+        self._heard.append(Heard(stamp, frame, found, beams, lit, noise))
         if self._attempt is None:
             if not (window := self._window()):
                 return None
@@ -125,6 +134,7 @@ class DirectionSearch:
         covariance = transition @ fix.covariance @ transition.T
         requests = tuple(slot.beams for slot in list(self._heard)[len(self._heard) - self._lead :])
         proof = SHARED_PROOF if self._shared else NAMED_PROOF
-        # A snapshot of one path shows its level at once.
-        levels = surface_levels(self._links, fix.matches) if self._shared else None
-        return Start(transition @ fix.mean, covariance, True, levels, strays, requests, proof)
+        levels, noise = surface_levels(self._links, fix.matches), float(np.median([slot.noise for slot in self._heard]))
+        paths = np.unique([match.surface for match in fix.matches])
+        reference = Reference(paths, levels[paths], noise) if noise and fix.matches[0].beams else None
+        return Start(transition @ fix.mean, covariance, True, levels, strays, requests, proof, reference=reference)

@@ -28,7 +28,9 @@ from bult_ros.tracking.search.guesses import turned
 from bult_ros.tracking.start import Start
 
 PARTICLES = 2000  # some for each beam width of a lab, in each of its two directions; they cost 5 ms a path in a room
-TEMPER = 0.6  # of a slot's log-likelihood that counts, as the pattern's errors return in later slots
+# Of a slot's log-likelihood that counts, as the pattern's errors return in later slots. The n slots of a pattern that
+# is held differ only by the robot's way, and are taken to be worth the root of n.
+TEMPER = 0.6
 MODEL_ERROR = 0.4  # in log power, that a particle's own distance from the best hypothesis near it gives
 ROUGHENING = 0.06  # of a beam's width, by which the copies of a particle are moved apart
 TURN_ROUGHENING = 0.03  # rad, likewise for a heading of which nothing was known: half a compass's error
@@ -117,7 +119,7 @@ class Cloud:
         densities = self._follow_levels(seen[:, ~new], noises[:, ~new], paths[~new], common)
         density = float(logsumexp(densities, b=self.weights))
         outside = (self._links.site.area.excess(self.positions) ** 2 @ self._free) / MARGIN**2
-        logs = np.log(self.weights + 1e-300) + TEMPER * densities - outside / 2
+        logs = np.log(self.weights + 1e-300) + TEMPER / self._config.beam_slots**0.5 * densities - outside / 2
         self.weights = np.exp(logs - logsumexp(logs))
         return density
 

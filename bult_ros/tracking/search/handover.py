@@ -26,6 +26,7 @@ class Heard(NamedTuple):
     peaks: list[Peaks]  # of each snapshot
     beams: Beams | None  # the latest request, if known; it may not have been in force yet
     lit: Index  # the surfaces that it lights, of those that were heard
+    noise: float = 0.0  # as in `Reference`
 
     def peaks_of(self, surface: int) -> Peaks:
         return self.peaks[surface % len(self.peaks)]

@@ -4,6 +4,7 @@ import dataclasses
 
 import numpy as np
 import pytest
+from support.hardware import EXACT_ARRAY
 
 from bult_ros.commands.scenario import site_scenario, with_settings
 from bult_ros.evaluation.closed_loop import ClosedLoop
@@ -42,12 +43,20 @@ def rms(values):
     ids=["coded, in a room", "separate, with the antennas' errors"],
 )
 def test_the_other_pilot_modes_are_surveyed(name, tracker):
-    survey, before, after = surveyed(name, 800, {}, tracker)
+    survey, before, after = surveyed(name, 800, EXACT_ARRAY, tracker)
     assert rms(before.shapes) > 0.1 and rms(after.shapes) < 0.015
     assert survey.told[:, 0].all() and np.isnan(survey.turns).all()
 
 
-@pytest.mark.parametrize(("name", "world"), [("hall", {}), ("lab", {"bounces": 0})], ids=["lines", "panels"])
+def test_an_array_as_it_is_made_gives_a_poorer_survey_and_says_so():
+    survey, before, after = surveyed("concrete_hall", 800, {}, {})
+    claimed = np.sqrt(3) * rms([surface.position_error for surface in survey.site.surfaces])
+    assert rms(after.shapes) < min(rms(before.shapes), claimed)
+
+
+@pytest.mark.parametrize(
+    ("name", "world"), [("hall", {}), ("lab", EXACT_ARRAY | {"bounces": 0})], ids=["lines", "panels"]
+)
 def test_random_beams_show_the_pointing_though_they_come_late(name, world):
     world = world | {"beam_delay": 1, "transmit_power_dbm": 20.0}
     survey, before, after = surveyed(name, 400, world, {"beamformer": "random"}, 0.017)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from support.hardware import EXACT_ARRAY
 
 from bult_ros.commands.scenario import site_scenario
 from bult_ros.evaluation.closed_loop import ClosedLoop
@@ -11,8 +12,6 @@ from bult_ros.evaluation.faults import FAULTS, fault_scenario, run_fault
 from bult_ros.evaluation.metrics import summarise
 from bult_ros.tracking.errors.echoes import resized
 from bult_ros.tracking.filter.belief import Belief
-from bult_ros.tracking.filter.gaussian import Natural
-from bult_ros.tracking.measurements.directions.antenna_errors import discounted
 
 
 @pytest.mark.parametrize("sizes", [(0.3, 0.1), (0.1, 0.3)])
@@ -24,20 +23,10 @@ def test_one_error_at_two_sizes_tells_no_more_than_the_smaller(sizes):
     assert belief.moments()[1][0, 0] == pytest.approx(min(sizes) ** 2, rel=1e-3)
 
 
-def test_a_discount_widens_the_antennas_marginal_and_leaves_the_rest():
-    rng = np.random.default_rng(0)
-    root, vector = rng.normal(size=(7, 12)), rng.normal(size=7)
-    information = root @ root.T
-    less, shifted = discounted(Natural(information, vector), 4, 0.25)
-    assert np.linalg.inv(less)[:4, :4] == pytest.approx(4 * np.linalg.inv(information)[:4, :4], rel=1e-4)
-    assert np.linalg.solve(less, shifted) == pytest.approx(np.linalg.solve(information, vector), rel=1e-4)
-    assert np.array_equal(less[4:], information[4:])
-
-
 @pytest.mark.parametrize("seed", [5, 6, 12])
 def test_a_calibration_at_rest_keeps_its_level_and_its_doubt(seed):
     run = fault_scenario(site_scenario("lab"), FAULTS["cold_start"], seed)
-    world = replace(run.simulator, random_phases=True, motion="parked")
+    world = replace(run.simulator, random_phases=True, motion="parked", **EXACT_ARRAY)
     loop = ClosedLoop(replace(run, simulator=world, tracker=replace(run.tracker, self_calibrate=True)))
     for _ in loop.steps(220):
         pass

@@ -36,7 +36,7 @@ class Run:
             support = self.paths.weigh(evidence, letters == "f", 0.02, CONFIG.coast_time)
             if self.track.judge(support) is not Verdict.DOUBTFUL:
                 self.paths.advance(evidence.heard)
-            self.track.advance(0.02, deviation, outside, CONFIG)
+            self.track.advance(0.02, deviation, outside, False, CONFIG)
         return self.track.stage
 
 

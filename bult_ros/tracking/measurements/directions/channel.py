@@ -46,7 +46,7 @@ class Channel:
         self._echoes = echoes
         if not echoes or len(slot.heard) > 1 or (turns := self._requests.turns()) is None:
             return slot
-        directions = prior.mean[prior.antennas :].reshape(len(self._shares), -1)
+        directions = prior.mean.reshape(len(self._shares), -1)
         powers = self.levels.values * self._requests.expected(named=True).powers
         return separate_turn(self._aperture, slot, self._requests.delay, turns, directions, powers)
 

@@ -31,7 +31,7 @@ def path_pairs(paths: int, dimensions: int) -> tuple[Index, Real]:
 
 def exchange_widely(likelihood: Likelihood, prior: SlotPrior, precisions: Real, surfaces: int) -> Fit:
     """The best of several exchanges, started along the line in which the surfaces' directions are least known."""
-    part = slice(prior.antennas, prior.antennas + surfaces * len(prior.basis))
+    part = slice(surfaces * len(prior.basis))
     variances, axes = np.linalg.eigh(prior.covariance[part, part])
     deviation, axis = math.sqrt(max(variances[-1], 1e-30)), np.zeros(len(prior.mean))
     axis[part] = axes[:, -1]
@@ -49,10 +49,10 @@ def weigh_swaps(likelihood: Likelihood, prior: SlotPrior, precisions: Real, fit:
 
     The best peak is returned, with its message widened to cover any that is nearly as good.
     """
-    errors, dimensions = prior.antennas, len(prior.basis)
+    dimensions = len(prior.basis)
     differences = path_pairs(len(precisions), dimensions)[1]
     gaps = differences.dot(fit.directions.ravel())
-    reach = SWAP_REACH**2 * quadratic_forms(differences, prior.covariance[errors:, errors:]) - gaps * gaps
+    reach = SWAP_REACH**2 * quadratic_forms(differences, prior.covariance) - gaps * gaps
     if not np.count_nonzero(reach > 0):
         return fit
     reach = reach.reshape(-1, dimensions).sum(1)
@@ -60,7 +60,7 @@ def weigh_swaps(likelihood: Likelihood, prior: SlotPrior, precisions: Real, fit:
     for pair in (-reach).argsort()[: min(MAX_SWAPS, np.count_nonzero(reach > 0))]:
         rows = slice(pair * dimensions, (pair + 1) * dimensions)
         # Move along the posterior's covariance until the gap has the opposite sign.
-        square, slope = gaps[rows] @ gaps[rows], np.append(np.zeros(errors), gaps[rows] @ differences[rows])
+        square, slope = gaps[rows] @ gaps[rows], gaps[rows] @ differences[rows]
         push = fit.kept @ slope
         if 2 * square**2 > (variance := slope @ prior.covariance @ push) > 0:
             peaks.append(

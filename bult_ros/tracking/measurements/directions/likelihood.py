@@ -30,13 +30,13 @@ def owners(paths: int, snapshots: int) -> Index:
 
 
 @cache
-def membership(paths: int, snapshots: int, values: int = 0, common: int = 0) -> Real:
+def membership(paths: int, snapshots: int, values: int = 0) -> Real:
     """(S, paths): multiplying by it sums a value of the paths over each snapshot.
 
-    The paths may have more `values` than one each, after some that are `common` to all the snapshots.
+    The paths may have more `values` than one each.
     """
     own = (owners(paths, snapshots) == np.arange(snapshots)[:, None]).repeat(max(values // paths, 1), axis=1)
-    return np.hstack((np.full((snapshots, common), 1 / snapshots), own))
+    return own.astype(float)
 
 
 @cache

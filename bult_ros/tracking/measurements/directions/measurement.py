@@ -1,9 +1,8 @@
 """The directions from which the paths arrive at the array, as a measurement.
 
-Its rows are the antennas' errors, if those are estimated, and then the D components that the array senses of each
-path's unit vector u:
+Its rows are the D components that the array senses of each path's unit vector u:
 
-    direction = basis @ u + the path's lasting errors
+    direction = basis @ u + the array's deviation + the path's lasting errors
 """
 
 import math
@@ -12,11 +11,12 @@ import numpy as np
 
 from bult_ros.model.geometry import sight_lines
 from bult_ros.model.small import identity
-from bult_ros.model.types import Index, Real
+from bult_ros.model.types import Index, Mask, Real
+from bult_ros.tracking.array.knowledge import ArrayKnowledge
 from bult_ros.tracking.config import TrackerConfig
 from bult_ros.tracking.equipment import Equipment
-from bult_ros.tracking.errors.antennas import ANTENNAS, antenna_blocks
 from bult_ros.tracking.errors.bias import BIAS, BIAS_CAUSE, bias_blocks
+from bult_ros.tracking.errors.deviation import DEVIATION, RIPPLE
 from bult_ros.tracking.errors.echoes import ECHOES, EchoErrors
 from bult_ros.tracking.errors.images import first_echoes
 from bult_ros.tracking.errors.survey import survey_jacobians
@@ -26,10 +26,12 @@ from bult_ros.tracking.filter.measurement import Evidence, Lesson, Message, Pred
 from bult_ros.tracking.filter.state import POSE, State
 from bult_ros.tracking.front_end.snapshots import Snapshots
 from bult_ros.tracking.integrity.path_status import CLEAR
-from bult_ros.tracking.measurements.directions.antenna_errors import discounted
+from bult_ros.tracking.measurements.directions.array_evidence import channel_message, path_residuals
+from bult_ros.tracking.measurements.directions.beam_gain import BeamGain
 from bult_ros.tracking.measurements.directions.channel import Channel
 from bult_ros.tracking.measurements.directions.echo_evidence import EchoEvidence
 from bult_ros.tracking.measurements.directions.fades import BY_STATUS
+from bult_ros.tracking.measurements.directions.leak import leaked
 from bult_ros.tracking.measurements.directions.likelihood import owners
 from bult_ros.tracking.measurements.directions.passing import SlotPrior
 from bult_ros.tracking.measurements.directions.path_order import OrderWatch
@@ -48,6 +50,11 @@ DEEPEST_FADE = 30.0  # of the power; a deeper fade adds no more variance
 # New stray paths could explain away the signal of a wrong pose. So they wait for this many slots in a row that were
 # used: after one that was set aside, and after a start that was given.
 STRAY_WAIT, GIVEN_STRAY_WAIT = 4, 10
+# rad by which a direction must have moved before the deviation's Jacobian follows it. One that followed the IMU's noise
+# would let a robot that stands learn the deviation's slope.
+SAME_DIRECTION = 0.01
+STALE = 0.01  # of a residual that must be new, for the channels to be worth learning from it
+LEARNING_TIME = 0.09  # s between two residuals that the array is learned from: five slots, or 10 cm at 1 m/s
 
 
 class Directions(RadioMeasurement):
@@ -56,21 +63,31 @@ class Directions(RadioMeasurement):
     causes = (BIAS_CAUSE, ECHOES)
 
     def __init__(
-        self, equipment: Equipment, config: TrackerConfig, geometry: Geometry, requests: Requests, start: Start
+        self,
+        equipment: Equipment,
+        config: TrackerConfig,
+        geometry: Geometry,
+        requests: Requests,
+        start: Start,
+        known: ArrayKnowledge,
     ) -> None:
         self._equipment, self._config, self._geometry, self._requests = equipment, config, geometry, requests
         site, aperture = equipment.links.site, equipment.aperture
-        surfaces, self._errors = len(site.surfaces), 2 * aperture.antennas * bool(equipment.antenna_error)
-        self.paths = [None] * self._errors + np.arange(surfaces).repeat(aperture.dimensions).tolist()
+        surfaces, self._known = len(site.surfaces), known
+        self.paths = np.arange(surfaces).repeat(aperture.dimensions).tolist()
         self.enough = ENOUGH_COSINES if aperture.dimensions == 1 else ENOUGH_DIRECTIONS
         self.report = unheard_paths(surfaces)._replace(yields=np.ones((surfaces, aperture.dimensions)))
         self.found: Explanation | None = None
         self._rotation: Real | None = None
+        self._bent: dict[str, Real] = {}  # the deviation's Jacobian, and the unit vectors at which it was taken
+        self._units: Real = np.zeros((surfaces, 3))
+        self._unlearned = 0.0  # s since the array was last learned from
         shares = np.ones(surfaces) if start.levels is None else start.levels
         self._channel, self._echoes = (
             Channel(aperture, requests, shares, start.strays),
             EchoErrors(site, aperture.spreads),
         )
+        self._gain = start.reference and BeamGain(start.reference)
         self._order, self._echo_evidence = OrderWatch(), EchoEvidence()
         self._given, self._proof = not start.searched, Proof(not start.searched)
         self._settling = config.max_beam_delay + config.beam_slots  # slots in which older beams may be in force
@@ -78,19 +95,26 @@ class Directions(RadioMeasurement):
 
     def blocks(self, sizes: Sizes) -> list[Block]:
         return [
-            *antenna_blocks(self._config.antennas, self._equipment.antenna_error),
+            *(self._known.deviation.blocks(len(self._units), sizes) if self._known.deviation else []),
             *self._echoes.blocks(sizes),
-            *bias_blocks(len(self.paths) - self._errors, self._config.angle_error, sizes),
+            *bias_blocks(len(self.paths), self._config.angle_error, sizes),
         ]
 
     def prepare(self, slot: Slot, state: State) -> dict[str, Real]:
-        """Work out the echoes where the array is now."""
-        if not (self._echoes.present and slot.review):
-            return {}
-        equipment, channel = self._equipment, self._channel
+        """Work out the deviation and the echoes where the array is now."""
         # The rotation is the last slot's. This slot's holds the IMU's white noise, as the innovations do, and errors
         # whose Jacobians shared that noise would be learned from it.
         rotation = state.rotation if self._rotation is None else self._rotation
+        if self._known.deviation:
+            units = self._geometry.sight(state).lines.dot(rotation)
+            if abs(units - self._units).max() > SAME_DIRECTION:
+                self._units, self._bent = (
+                    units,
+                    {DEVIATION: self._known.deviation.jacobian(units), RIPPLE: identity(len(self.paths))},
+                )
+        if not (self._echoes.present and slot.review):
+            return {}
+        equipment, channel = self._equipment, self._channel
         basis, centre = equipment.array.basis @ rotation.T, self._geometry.sight(state).centre
         height_error, cover = math.sqrt(abs(state.covariance[2, 2])), equipment.focuser.cover(self._requests.aim)
         echoes = first_echoes(equipment.links, equipment.aperture, basis, centre, height_error, cover, channel.clutter)
@@ -98,18 +122,19 @@ class Directions(RadioMeasurement):
 
     def predict(self, state: State) -> Rows:
         sight, basis = self._geometry.sight(state), self._equipment.array.basis
-        in_pose, errors = basis @ sight.jacobians, {**self._echoes.jacobians, BIAS: identity(len(self._echoes.mean))}
+        in_pose, errors = (
+            basis @ sight.jacobians,
+            {**self._bent, **self._echoes.jacobians, BIAS: identity(len(self._echoes.mean))},
+        )
         values = sight.units.dot(basis.T).ravel() + self._echoes.mean + state.linear(errors)
-        jacobians = {POSE: in_pose.reshape(-1, 6), **survey_jacobians(state, in_pose), **errors}
-        if not self._errors:
-            return Rows(values, jacobians)
-        jacobians = {name: np.vstack((np.zeros((self._errors, j.shape[1])), j)) for name, j in jacobians.items()}
-        jacobians[ANTENNAS] = np.eye(len(self.paths), self._errors)
-        return Rows(np.concatenate((state.block(ANTENNAS), values)), jacobians)
+        return Rows(values, {POSE: in_pose.reshape(-1, 6), **survey_jacobians(state, in_pose), **errors})
 
     def measure(self, slot: Slot, prediction: Prediction) -> Message:
         channel, prior, self._rotation = self._channel, self._prior(slot, prediction), prediction.state.rotation
-        self._snapshots = snapshots = channel.separate(slot.readings[RADIO], prior, self._echoes.present)
+        snapshots, self._travel = slot.readings[RADIO], prediction.state.travel
+        if self._known.deviation:
+            snapshots = snapshots._replace(samples=snapshots.samples / self._known.channels.gains)
+        self._snapshots = snapshots = channel.separate(snapshots, prior, self._echoes.present)
         # Until a slot has been used, the noise and the levels that earlier ones gave are not worth keeping.
         anew, max_strays = self._settling > 0 or not self._used, self._config.max_stray_paths * (self._stray_wait <= 0)
         # A search has just measured the directions, so one start of the exchange is enough after it.
@@ -119,7 +144,7 @@ class Directions(RadioMeasurement):
         )
         self.report = heard_paths(found, channel.noise.powers, channel.expected.powers, len(channel.strays))
         evidence = self._evidence(found, snapshots, prediction.statuses, slot.review)
-        return Message(*self._message(found, prediction.state), evidence, self._bend)
+        return Message(*self._message(found), evidence, self._bend)
 
     def learn(self, slot: Slot, statuses: Index | None) -> Lesson:
         found, self._settling = self.found, self._settling - 1
@@ -130,6 +155,13 @@ class Directions(RadioMeasurement):
             self._stray_wait -= 1
         elif self._settling < 0:
             self._stray_wait = max(self._stray_wait, STRAY_WAIT if statuses is None else 1)
+        if self._heard_well and slot.review and self._settling < 0:
+            self._check_gain(found)
+        self._unlearned += slot.step
+        if statuses is not None and clear and slot.review and self._settling < 0:
+            heard = (statuses == CLEAR) & found.expectation.lit
+            if self._known.deviation and self._unlearned > LEARNING_TIME and heard.any():
+                self._learn_array(found, heard)
         if statuses is not None:
             # Reviews alone would miss some of the surfaces that take turns.
             self._channel.learn(
@@ -141,7 +173,19 @@ class Directions(RadioMeasurement):
         causes = {}
         if clear and slot.review and self._settling < 0 and not self._echoes.present:
             causes[ECHOES.name] = self._echo_evidence.log_ratio(found, self._requests.beams[0] is not None)
-        return Lesson(causes, None if rival is None else np.pad(rival, (self._errors, 0)))
+        return Lesson(causes, rival)
+
+    def _check_gain(self, found: Explanation) -> None:
+        noise, channel = self._snapshots.noise, self._channel
+        if self._gain and noise is not None:
+            levels = (found.heard + found.variances) * channel.noise.powers / channel.expected.powers
+            self.missed = self._gain.misses(levels, noise.item(0))
+
+    def _learn_array(self, found: Explanation, clear: Mask) -> None:
+        worth = self._echoes.freshness(self._travel, self._unlearned) if self._echoes.present else 1.0
+        channels = channel_message(found, clear) if worth > STALE else None
+        self._known.learn(path_residuals(found, clear), channels, worth)
+        self._unlearned = 0.0
 
     def _prior(self, slot: Slot, prediction: Prediction) -> SlotPrior:
         """The position module's message. Each direction also has a variance for its bend, as in a second-order EKF."""
@@ -155,11 +199,9 @@ class Directions(RadioMeasurement):
             square = variances[:3].sum() / sight.ranges.min() ** 2 + variances[3:].sum()
             self._bend = square**2 / 2
         covariance = prediction.covariance + self._bend * identity(len(self.paths))
-        return SlotPrior(
-            prediction.values, covariance, self._errors, equipment.array.basis.dot(state.rotation.T), station
-        )
+        return SlotPrior(prediction.values, covariance, equipment.array.basis.dot(state.rotation.T), station)
 
-    def _message(self, found: Explanation, state: State) -> Natural:
+    def _message(self, found: Explanation) -> Natural:
         """The angle module's message, with the strays' directions integrated out."""
         size, message = len(self.paths), Natural(found.fit.information, found.fit.vector)
         if found.strays:
@@ -170,14 +212,10 @@ class Directions(RadioMeasurement):
         message = Natural(trust * message.information, trust * message.vector)
         if not self._echoes.present:
             return message
-        if self._errors:
-            message = discounted(message, self._errors, self._echoes.freshness(state.travel, self._config.slot_period))
         # A path that its vertical echoes have faded to a share s has their error's variance over s, as a radar
         # target glints.
         fades = np.minimum(np.maximum(found.powers / (found.heard[: len(found.powers)] + 1e-9), 1.0), DEEPEST_FADE)
-        glint = np.zeros((size, size))
-        glint[self._errors :, self._errors :] = self._echoes.glint(fades - 1)
-        return message.widened(glint)
+        return message.widened(self._echoes.glint(fades - 1))
 
     def _evidence(self, found: Explanation, snapshots: Snapshots, priors: Real, review: bool) -> Evidence:
         channel, paths = self._channel, len(found.powers)
@@ -188,6 +226,8 @@ class Directions(RadioMeasurement):
         loud, drowned = (misfit | (found.misfits > channel.quiet(snapshots)) | displaced)[owner], misfit[owner]
         if self._echoes.present:
             drowned |= found.heard[:paths] * weights < ECHO_SNR
+        if found.prior.station is not None:
+            drowned |= leaked(snapshots.samples, snapshots.heard, found.fit.angles.responses[:paths])
         likelihoods = status_likelihoods(found, weights, spreads, drowned, loud)
         proven = self._proof.holds(found, priors * likelihoods) if review and found.expectation.shared else True
         if proven is False:

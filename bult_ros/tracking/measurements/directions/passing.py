@@ -1,7 +1,7 @@
 """The messages between the position module and the angle module in one slot (paper, Sections III-C and III-D).
 
-The position module's message is a Gaussian N(mean, C) on the slot's unknowns: the antennas' errors if they are
-estimated, the surfaces' directions, and last those of stray paths. The angle module answers with the information
+The position module's message is a Gaussian N(mean, C) on the slot's unknowns: the surfaces' directions, and
+last those of stray paths. The angle module answers with the information
 matrix J and the information vector h of the samples alone, taken where the last round ended. Their product peaks at
 
     offset = C @ dual,    dual = inv(I + J C) @ h
@@ -17,10 +17,8 @@ from scipy.linalg import block_diag
 
 from bult_ros.model.small import sums
 from bult_ros.model.types import Real
-from bult_ros.tracking.errors.antennas import antenna_gains
 from bult_ros.tracking.errors.strays import Stray
 from bult_ros.tracking.filter.gaussian import kept_share
-from bult_ros.tracking.measurements.directions.antenna_errors import extended_message
 from bult_ros.tracking.measurements.directions.likelihood import AngleMessage, Likelihood
 
 MAX_ROUNDS = 10
@@ -34,7 +32,6 @@ class SlotPrior(NamedTuple):
 
     mean: Real
     covariance: Real
-    antennas: int  # how many of the unknowns are the antennas' errors
     basis: Real  # (D, 3) the array's, in the site's frame
     station: Real | None = None  # the unit vector to the base station there, if its own path may be in every snapshot
 
@@ -51,29 +48,24 @@ class Fit(NamedTuple):
     directions: Real  # (P, D) at which `angles` was taken
     angles: AngleMessage
     last_step: Real  # from there to `offset`
-    likelihood: Likelihood  # with the antennas' errors there taken out
+    likelihood: Likelihood
 
 
 def exchange(
     likelihood: Likelihood, prior: SlotPrior, precisions: Real, dual: Real | None = None, rounds: int = MAX_ROUNDS
 ) -> Fit:
     """Pass messages until the estimate settles, for gains with these inverse variances."""
-    size, errors, corrected, fit = len(prior.mean), prior.antennas, likelihood, None
+    size, fit = len(prior.mean), None
     dual = np.zeros(size) if dual is None else dual
     offset = prior.covariance.dot(dual)
     for _ in range(rounds):
-        point = prior.mean + offset
-        directions = point[errors:].reshape(len(precisions), -1)
-        if errors:
-            corrected = likelihood._replace(samples=likelihood.samples / antenna_gains(point[:errors]))
-        angles = corrected.message(directions, precisions)
+        directions = (prior.mean + offset).reshape(len(precisions), -1)
+        angles = likelihood.message(directions, precisions)
         cost = angles.cost + 0.5 * float(dual.dot(offset))
         if fit is not None and cost > fit.cost + SETBACK:
             dual, offset = fit.dual + BACKTRACK * (dual - fit.dual), fit.offset + BACKTRACK * (offset - fit.offset)
             continue
-        information, score = (
-            extended_message(angles, corrected.samples) if errors else (angles.information, angles.score)
-        )
+        information, score = angles.information, angles.score
         vector = score + information.dot(offset)
         kept = kept_share(information, prior.covariance)
         next_dual = kept.dot(vector)
@@ -91,9 +83,9 @@ def exchange(
                 directions,
                 angles,
                 step,
-                corrected,
+                likelihood,
             )
-        fit = Fit(offset, dual, cost, information, vector, kept, directions, angles, step, corrected)
+        fit = Fit(offset, dual, cost, information, vector, kept, directions, angles, step, likelihood)
         dual, offset = next_dual, next_offset
     assert fit is not None
     # Unsettled: centre the message on the best point reached, not on a step that was never checked.
@@ -103,7 +95,7 @@ def exchange(
 def _is_linear(likelihood: Likelihood, paths: int, step: Real, score: Real, information: Real) -> bool:
     """Whether paths that are alone in their snapshots would give much the same message after this step."""
     aperture = likelihood.aperture
-    if paths > len(likelihood.samples) or len(step) > paths * aperture.dimensions:
+    if paths > len(likelihood.samples):
         return False
     gains = sums((step * (score - 0.5 * information.dot(step))).reshape(paths, -1)).tolist()
     small = max(gains) < LINEAR_SHARE * (likelihood.steadiness + aperture.antennas)

@@ -96,12 +96,12 @@ def explain(
     if chosen is not fades:
         fit, extended, precisions = attempt(chosen, strays, fit.dual)
         covariance = fit.angles.gain_covariance()
-    residuals = _residuals(fit, precisions, covariance, prior.antennas)
+    residuals = _residuals(fit, precisions, covariance)
     rest = chosen, strays, len(strays) - known
     return Explanation(expectation, extended, fit, precisions, *residuals, *rest)
 
 
-def _residuals(fit: Fit, precisions: Real, covariance: Complex, errors: int) -> tuple[Real, Real, Real, Real]:
+def _residuals(fit: Fit, precisions: Real, covariance: Complex) -> tuple[Real, Real, Real, Real]:
     """The gains' variances and powers, and each snapshot's misfit and freedom.
 
     Each unknown uses up the share of its prior variance that the samples took away, and a real one half of that.
@@ -114,7 +114,7 @@ def _residuals(fit: Fit, precisions: Real, covariance: Complex, errors: int) -> 
     snapshots, antennas = len(angles.energies), angles.responses.shape[1]
     by_path, by_unknown = (
         membership(len(heard), snapshots),
-        membership(len(heard), snapshots, len(step) - errors, errors),
+        membership(len(heard), snapshots, len(step)),
     )
     energies = angles.energies - by_path.dot(heard * precisions) - by_unknown.dot(explained) / angles.weights
     freedoms = antennas - by_path.dot(1 - variances * precisions) - by_unknown.dot(used)

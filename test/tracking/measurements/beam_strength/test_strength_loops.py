@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from support.hardware import EXACT_ARRAY
 
-from bult_ros import Tracker, TrackerConfig, load_site
+from bult_ros import load_site
 from bult_ros.commands.scenario import site_scenario, with_settings
 from bult_ros.evaluation.closed_loop import ClosedLoop, run_closed_loop
 from bult_ros.evaluation.metrics import summarise
@@ -78,7 +79,7 @@ base_station: {position: [0.5, -0.5, 2.5], axis: [1, 0, 0], elements: 1}
 surfaces: [{position: [0, -2.95, 2], axis: [-1, 0, 0], up: [0, 0, 1], elements: 32, rows: 32, phase_bits: 1}]
 """)
     run = scenario(site=load_site(tmp_path / "site.yaml"), motion="parked", start_position=(0.6, -0.4, 0), seed=seed)
-    found = summarise(run_closed_loop(run, 150))
+    found = summarise(run_closed_loop(run, 250))
     assert found.availability > 0 and found.worst < 0.5
 
 
@@ -89,21 +90,16 @@ def test_a_robot_that_is_found_only_vaguely_is_told_so():
 
 
 @pytest.mark.parametrize("gain_control", [False, True])
-def test_the_strength_mends_the_height_that_a_small_array_gets_wrong(gain_control):
-    usual = with_settings(site_scenario("lab"), {"gain_control": gain_control}, {"fixed_height": None})
-    wide = tuple(1.03 * np.array(usual.simulator.antenna_positions))
-    usual, errors = replace(usual, simulator=replace(usual.simulator, antenna_positions=wide)), []
+def test_the_strength_mends_what_a_small_array_gets_wrong(gain_control):
+    lab, errors = site_scenario("lab"), []
     for strength in (False, None):
-        steps = ClosedLoop(replace(usual, tracker=replace(usual.tracker, beam_strength=strength))).steps(250)
-        errors.append(
-            np.mean([abs(step.estimate.position - step.slot.truth.position)[2] for step in list(steps)[100:]])
-        )
-    assert errors[1] < 0.9 * errors[0]
+        run = with_settings(lab, {"gain_control": gain_control}, {"beam_strength": strength})
+        errors.append(summarise(run_closed_loop(run, 250), 2.0).rmse)
+    assert errors[1] < 0.7 * errors[0]
 
 
-def test_the_beams_are_dithered_only_where_their_strength_is_measured():
-    site = load_site("concrete_hall")
-    dithers = [Tracker(site, TrackerConfig(pilot_mode="coded", beam_strength=on)) for on in (None, True)]
-    for tracker in dithers:
-        tracker.reset(site.area.centre)
-    assert dithers[0].aim.dither == 0 < dithers[1].aim.dither
+@pytest.mark.parametrize(("world", "dithered"), [({}, True), (EXACT_ARRAY, False)], ids=["rough", "exact"])
+def test_a_large_array_has_its_beams_dithered_only_while_it_is_rough(world, dithered):
+    loop = ClosedLoop(with_settings(site_scenario("concrete_hall"), world, {}))
+    dithers = [loop.tracker.aim.dither for _ in loop.steps(100)]
+    assert not dithers[0] and bool(dithers[-1]) == dithered

@@ -3,9 +3,9 @@ import pytest
 from scipy.optimize import approx_fprime
 from support.snapshots import LINE, PHASES, draw
 
-from bult_ros.tracking.errors.antennas import antenna_gains
+from bult_ros.tracking.array.channels import antenna_gains
 from bult_ros.tracking.front_end.aperture import Aperture
-from bult_ros.tracking.measurements.directions.antenna_errors import extended_message
+from bult_ros.tracking.measurements.directions.array_evidence import extended_message
 from bult_ros.tracking.measurements.directions.fades import FADES, NO_POWER, choose_fades
 from bult_ros.tracking.measurements.directions.likelihood import Likelihood
 

@@ -1,11 +1,9 @@
 import numpy as np
 import pytest
-from scipy.linalg import block_diag
 from scipy.optimize import minimize
 from support.snapshots import LINE, X, draw, observe, position_prior
 
 from bult_ros.model.geometry import arrival_cosines
-from bult_ros.tracking.errors.antennas import antenna_gains, error_covariance
 from bult_ros.tracking.measurements.directions.hypotheses import exchange_widely, weigh_swaps
 from bult_ros.tracking.measurements.directions.likelihood import Likelihood
 from bult_ros.tracking.measurements.directions.passing import SlotPrior, exchange
@@ -31,7 +29,7 @@ def test_the_exchange_ends_where_a_general_optimiser_does(paper_site, seed):
 def test_several_starts_find_a_heading_that_one_misses(paper_site):
     rng, anchors = np.random.default_rng(0), paper_site.surface_positions
     cosines, slopes = (arrival_cosines(anchors, PLACE, axis)[0] for axis in np.eye(3)[:2])
-    prior, misses = SlotPrior(cosines, 0.1**2 * np.outer(slopes, slopes) + 1e-4 * np.eye(7), 0, X[None]), []
+    prior, misses = SlotPrior(cosines, 0.1**2 * np.outer(slopes, slopes) + 1e-4 * np.eye(7), X[None]), []
     for turn in np.linspace(0.17, 0.24, 8):
         axis = np.array([np.cos(turn), np.sin(turn), 0])
         likelihood = Likelihood(LINE, observe(rng, anchors, PLACE, axis), 50.0)
@@ -55,20 +53,3 @@ def test_two_paths_that_may_have_swapped_leave_an_honest_variance():
         squares.append(row)
     alone, weighed = np.mean(np.array(squares) > 16, axis=0)
     assert weighed < 0.04 and alone > 0.12
-
-
-def test_antenna_errors_are_recovered_from_known_angles(paper_site):
-    rng, anchors, covariance = np.random.default_rng(1), paper_site.surface_positions, error_covariance(17, 0.08)
-    errors, mean = rng.multivariate_normal(np.zeros(34), covariance), np.zeros(34)
-    for turn in np.linspace(0, 3, 40):
-        axis = np.array([np.cos(turn), np.sin(turn), 0])
-        likelihood = Likelihood(LINE, antenna_gains(errors) * observe(rng, anchors, PLACE, axis), 50.0)
-        means = np.r_[mean, arrival_cosines(anchors, PLACE, axis)[0]]
-        fit = exchange(
-            likelihood, SlotPrior(means, block_diag(covariance, np.zeros((7, 7))), 34, axis[None]), PRECISIONS
-        )
-        mean = mean + fit.offset[:34]
-        covariance = covariance @ np.linalg.inv(fit.information[:34, :34] @ covariance + np.eye(34))
-    left, claimed = np.linalg.norm(mean - errors), np.sqrt(covariance.trace())
-    assert left < 0.1 * np.linalg.norm(errors)
-    assert 0.6 < left / claimed < 1.6
