@@ -90,6 +90,16 @@ class TrackerConfig(Settings):
         return max(round((self.beam_period or 0) / self.slot_period), 1)
 
     @property
+    def told_patterns(self) -> bool:
+        """Whether each slot comes with the pattern that it held. A controller that flips the panels knows that."""
+        return self.pilot_mode == "switched" and self.beamformer == "controller"
+
+    @property
+    def delays(self) -> int:
+        """How many of the last requests may be the one in force."""
+        return 1 if self.told_patterns else self.max_beam_delay + self.beam_slots
+
+    @property
     def estimates_attitude(self) -> bool:
         """Whether the IMU's errors are in the state. The paper's algorithm trusts the IMU."""
         return self.estimate_attitude and self.algorithm == "joint"

@@ -71,7 +71,7 @@ def _strength(site: Site, config: TrackerConfig, suffice: bool, small: bool, wha
         return not remedy, False
     # A controller's beams are unknown unless they are needed, and random ones have no slope to measure on.
     # Hardware that holds its beams shows too few slopes.
-    helps = site.planar and config.beamformer == "directional" and config.beam_slots == 1
+    helps = site.planar and (config.beamformer == "directional" or config.told_patterns) and config.beam_slots == 1
     return helps and small, helps and not small
 
 

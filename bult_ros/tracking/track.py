@@ -70,23 +70,24 @@ class Track:
     ) -> None:
         links, array, surfaces = equipment.links, equipment.array, len(equipment.links.sizes)
         self._equipment, self._config, self._memory, self._sizes = equipment, config, memory, memory.sizes
+        setup = equipment.setup
         self.searched, self._geometry = start.searched, Geometry(links.site, array)
         self._flooding = Aim(start.mean[POSITION], covering(links.site.area).spread)  # like the beams of a search
-        self._requests = Requests(links, config.max_beam_delay + config.beam_slots - 1, self._flooding)
-        for beams in start.requests if self.echoes or equipment.setup.strength else ():
+        self._requests = Requests(links, config.delays - 1, self._flooding)
+        for beams in start.requests if self.echoes or setup.strength else ():
             self._requests.record(beams, self._flooding)
         if start.delays is not None:
             self._requests.delay.inherit(start.delays)
         radio = radio_measurements(equipment, config, self._geometry, self._requests, start, memory.array)
-        self.radio, self._strength = radio[0], equipment.setup.strength
+        self.radio, self._strength = radio[0], setup.strength
         self._take_measurements([*radio, *extra])
-        enough = (radio[-1] if equipment.setup.by_strength else radio[0]).enough
-        self.paths, self.status = PathStatuses(surfaces), TrackStatus(start.proof, enough, surfaces, config)
+        enough = (radio[-1] if setup.by_strength else radio[0]).enough
+        self.paths, self.status = PathStatuses(surfaces), TrackStatus(start.proof, enough, surfaces, config, setup.full)
         self.filter = Filter(config, self._blocks(), imu, self.stack)
         self.filter.begin(start.mean, start.covariance, start.blocks, memory.beliefs)
         # A fix by the directions has their deviation in it.
-        self._bent = start.searched and equipment.setup.full and self.filter.state.holds(DEVIATION)
-        self._aimer = Aimer(links, array, self._geometry, self.filter, widen=equipment.setup.full)
+        self._bent = start.searched and setup.full and self.filter.state.holds(DEVIATION)
+        self._aimer = Aimer(links, array, self._geometry, self.filter, widen=setup.full)
         self._heard: tuple[Natural | None, Natural | None] = None, None  # as in `Reception`, on all the rows
         self._slots, self.reviewed, self._unmodelled = 0, True, unmodelled_covariance(links.site, config)
         #: The names of the paths that failed the monitor's test in the last slot.
@@ -203,7 +204,7 @@ class Track:
     def _bound_height(self, margin: float) -> None:
         """Where the array's deviation leaves the height open, the area still tells it."""
         area = self._equipment.links.site.area
-        self.filter.bound(HEIGHT, area.min.item(HEIGHT) - margin, area.max.item(HEIGHT) + margin)
+        self.filter.bound(HEIGHT, area.min.item(HEIGHT) - margin, area.max.item(HEIGHT) + margin, HEIGHT_MARGIN / 2)
 
     def _blocks(self) -> list[Block]:
         config, site = self._config, self._equipment.links.site

@@ -141,7 +141,7 @@ class MisplacedWatch:
                 self.shifts, self._alarms = self.shifts | shifts, 0
 
     def _floor_variances(self, position: Real) -> Real:
-        """(3 K,) of the shifts that the floor's echo mimics. A grazing one pulls up to half way to the surface's image."""
+        """(3 K,) of the shifts that the floor's echo mimics. A grazing one pulls half way to the surface's image."""
         centre, anchors = position + self._array.centre * [0, 0, 1], self._site.surface_positions
         height, ranges = centre[2] - self._site.enclosure.min[2], sight_lines(anchors, centre)[1]
         steepness = np.minimum(abs(anchors[:, 2] - centre[2] + 2 * height) / ranges, 1.0)

@@ -150,10 +150,10 @@ class Filter:
         self._adopt(self._belief.transformed(matrix))
         self._first = self.state.mean
 
-    def bound(self, index: int, low: float, high: float) -> None:
-        """One state is known to lie between these."""
+    def bound(self, index: int, low: float, high: float, error: float) -> None:
+        """One state lies between these, which are known to this standard deviation."""
         state = self.state
-        if message := truncation(state.mean.item(index), state.covariance.item(index, index), low, high):
+        if message := truncation(state.mean.item(index), state.covariance.item(index, index), low, high, error):
             self._adopt(self._belief.updated(identity(len(state.mean))[[index]], *message))
 
     def allow_jolt(self) -> None:

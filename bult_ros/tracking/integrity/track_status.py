@@ -47,9 +47,13 @@ class Verdict(Enum):
 
 
 class TrackStatus:
-    """The start must earn `PROOF` in no fewer than `slots`. Of the `surfaces`, `enough` clear ones fix the pose."""
+    """The start must earn `PROOF` in no fewer than `slots`. Of the `surfaces`, `enough` clear ones fix the pose.
 
-    def __init__(self, slots: int, enough: int, surfaces: int, config: TrackerConfig) -> None:
+    A track `coasts` in silence if wider beams will tell an outage from a kidnap, which takes directions of arrival.
+    """
+
+    def __init__(self, slots: int, enough: int, surfaces: int, config: TrackerConfig, coasts: bool = True) -> None:
+        self._doubtful = (Verdict.DOUBTFUL,) if coasts else (Verdict.DOUBTFUL, Verdict.SILENT)
         self.stage, self.verdict, self.score = Stage.TENTATIVE, Verdict.SILENT, SURE - PROOF
         self.reason = ""  # why it was lost
         self.confirmed = False  # it has been trusted
@@ -105,7 +109,7 @@ class TrackStatus:
         elif not self.confirmed and self.slots > self._patience:
             self.lose("the fix was not confirmed")
         elif self.confirmed:
-            doubted = vague or walled or self.verdict is Verdict.DOUBTFUL or self.score <= SURE - MAX_LOSS
+            doubted = vague or walled or self.verdict in self._doubtful or self.score <= SURE - MAX_LOSS
             self.stage = Stage.DOUBTED if doubted else Stage.TRUSTED
         self.slots += 1
 

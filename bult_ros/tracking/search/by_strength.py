@@ -45,7 +45,7 @@ class StrengthSearch:
     def __init__(self, equipment: Equipment, config: TrackerConfig, hints: Hints, rng: np.random.Generator) -> None:
         self._links, self._centre, self._config = equipment.links, equipment.array.centre, config
         self._hints, self._rng, self._slots = hints, rng, 0
-        self._delays = config.max_beam_delay + config.beam_slots
+        self._delays = config.delays
         self._begin()
         self._requests = Requests(self._links, self._delays - 1, self.aim())
 
@@ -62,7 +62,7 @@ class StrengthSearch:
         cloud, config = self._cloud, self._config
         drawn = min(int(np.searchsorted(cloud.weights.cumsum(), self._rng.random())), PARTICLES - 1)
         place = cloud.positions[drawn] + as_matrix(from_vector(0.0, 0.0, cloud.turns[drawn])) @ cloud.lever
-        place += config.slot_period * self._delays / 2 * cloud.velocities[drawn]
+        place += config.slot_period * (config.max_beam_delay + config.beam_slots) / 2 * cloud.velocities[drawn]
         scan = SCAN * self._links.beam_widths.min() * np.median(self._links.departures(place)[1])
         return Aim(place, np.diag([0.0, 0.0, scan**2]), dither=DITHER)
 

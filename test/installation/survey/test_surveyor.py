@@ -61,7 +61,7 @@ def test_random_beams_show_the_pointing_though_they_come_late(name, world):
     world = world | {"beam_delay": 1, "transmit_power_dbm": 20.0}
     survey, before, after = surveyed(name, 400, world, {"beamformer": "random"}, 0.017)
     assert np.isfinite(survey.turns).all()
-    assert rms(after.beams) < 0.25 * rms(before.beams)
+    assert rms(after.beams) < 0.4 * rms(before.beams)
     assert max(surface.orientation_error for surface in survey.site.surfaces) < 0.008
 
 

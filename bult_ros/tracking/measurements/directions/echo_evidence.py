@@ -14,8 +14,8 @@ from bult_ros.tracking.measurements.directions.likelihood import membership
 from bult_ros.tracking.measurements.directions.likeness import MOST_SLOTS, Likeness
 from bult_ros.tracking.measurements.directions.slot import Explanation
 
-# In the log of the power. An echo of the amplitude r gives a median deviation of about 1.4 r, so this is 13 dB down.
-FADING = 0.3
+# In the log of the power. An echo of the amplitude r gives a median deviation of about 1.4 r, so this is 17 dB down.
+FADING = 0.2
 SHARP = 30.0  # of a gain's power over its variance; noise then gives a median deviation of under 0.17
 LEAST_PATHS = 3
 RATE = 0.1  # a review, at which the fading is followed: over about a second
