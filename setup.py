@@ -29,7 +29,7 @@ setup(
         shared("launch"),
     ],
     python_requires=">=3.10",
-    install_requires=["numpy>=1.21", "scipy>=1.8", "PyYAML>=5.4", "pyserial>=3.5"],
+    install_requires=["numpy>=1.21", "scipy>=1.8", "PyYAML>=5.4", "pyserial>=3.5", "pyzmq>=22.3"],
     extras_require={
         "tools": ["joblib>=1.4", "matplotlib>=3.5", "tqdm>=4.57"],
         "bags": ["backports.zstd>=1.0; python_version < '3.14'", "lz4>=3.1", "rosbags>=0.11,<0.12"],
@@ -47,6 +47,7 @@ setup(
         "console_scripts": [
             "bult = bult_ros.cli:main",
             "bult_controller = bult_ros.nodes.executables:controller",
+            "bult_radio = bult_ros.nodes.executables:radio",
             "bult_sim = bult_ros.nodes.executables:sim",
             "bult_tracker = bult_ros.nodes.executables:tracker",
         ]

@@ -13,8 +13,8 @@ import pytest
 ROOT = Path(__file__).parents[1]
 SOURCES = ("bult_ros", "config", "hooks", "launch", "resource", "LICENSE", "package.xml", "setup.cfg", "setup.py")
 ROSDEP_KEYS = {"numpy": "python3-numpy", "scipy": "python3-scipy", "yaml": "python3-yaml", "tf2_ros": "tf2_ros_py"}
-ROSDEP_KEYS |= {"serial": "python3-serial", "tqdm": "python3-tqdm"}
-PIP_NAMES = {"yaml": "PyYAML", "backports": "backports.zstd"}
+ROSDEP_KEYS |= {"serial": "python3-serial", "tqdm": "python3-tqdm", "zmq": "python3-zmq"}
+PIP_NAMES = {"yaml": "PyYAML", "zmq": "pyzmq", "backports": "backports.zstd"}
 TOOLS = ("commands", "evaluation", "planning", "recordings")  # the folders that may use the extras
 WHERE_INSTALLED = {"bondpy", "nav2_msgs"}  # Nav2 brings them, and rosdep must not bring Nav2
 
@@ -44,7 +44,13 @@ def test_the_wheel_holds_all_modules_shared_files_and_executables(prefix):
     for pattern in ("config/*", "hooks/*", "launch/*.py", "package.xml"):
         assert files(share / "bult_ros", pattern) == files(ROOT, pattern) != set()
     assert (share / "ament_index/resource_index/packages/bult_ros").is_file()
-    assert {path.name for path in prefix.glob("**/bin/*")} == {"bult", "bult_controller", "bult_sim", "bult_tracker"}
+    assert {path.name for path in prefix.glob("**/bin/*")} == {
+        "bult",
+        "bult_controller",
+        "bult_radio",
+        "bult_sim",
+        "bult_tracker",
+    }
 
 
 def test_the_installed_package_finds_its_own_sites_and_their_parameters(prefix):
@@ -83,7 +89,7 @@ def test_the_wheel_declares_all_that_the_library_and_the_commands_import(prefix)
     assert {PIP_NAMES.get(name, name) for name in imported - {"compression"}} <= declared  # that one is Python 3.14's
 
 
-@pytest.mark.parametrize("name", ["bult_controller", "bult_sim", "bult_tracker"])
+@pytest.mark.parametrize("name", ["bult_controller", "bult_radio", "bult_sim", "bult_tracker"])
 def test_without_ros_a_node_says_so_in_one_line(prefix, name):
     (packages,), (executable,) = prefix.glob("**/*-packages"), prefix.glob(f"**/bin/{name}")
     bare = [sys.executable, "-S", executable]  # sees no other package

@@ -40,6 +40,7 @@ def register(subparsers: Any) -> None:
         metavar="N",
         help="instead, the error of fleets of these sizes under one controller in concrete_hall",
     )
+    parser.add_argument("--radio", action="store_true", help="only the radio of switched pilots")
     parser.set_defaults(run=run)
 
 
@@ -48,6 +49,9 @@ def run(args: argparse.Namespace) -> None:
     from bult_ros.evaluation.benchmark.controller import Row, measure_controller
 
     effort = QUICK if args.quick else FULL
+    if args.radio:
+        _show_radio(effort.slots)
+        return
     if args.fleet:
         _show_fleets(args.fleet, effort.slots)
         return
@@ -60,9 +64,21 @@ def run(args: argparse.Namespace) -> None:
     growth = [Size._fields + COLUMNS, *(size + row for size, cases in measure_growth(effort) for row in _rows(cases))]
     _show("Growth, in a ring of surfaces", growth)
     _show("The controller, in concrete_hall", [Row._fields, *measure_controller(effort.slots)])
+    _show_radio(effort.slots)
     print(NOTES)
     for path, (header, *rows) in zip(files, (settings, growth), strict=False):
         write_table(path, header, rows)
+
+
+def _show_radio(slots: int) -> None:
+    from tqdm import tqdm
+
+    from bult_ros.evaluation.benchmark.radio import RATES, Row, measure_radio
+
+    scenario = site_scenario("bench")
+    seconds = slots * scenario.simulator.slot_period
+    rows = [measure_radio(scenario, rate, seconds) for rate in tqdm(RATES, unit="rate", disable=None, leave=False)]
+    _show(f"The radio, over {seconds:g} s of the simulated bench", [Row._fields, *rows])
 
 
 def _show_fleets(sizes: list[int], slots: int) -> None:

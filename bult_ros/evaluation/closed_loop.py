@@ -65,7 +65,7 @@ def uses_odometry(setup: Setup, asked: bool | None) -> bool:
 class Step(NamedTuple):
     """One turn of the loop."""
 
-    beams: Beams  # requested before the slot
+    beams: Beams  # requested before the slot; with switched pilots under a controller, those that it held
     slot: Slot
     estimate: Estimate | None
 
@@ -89,6 +89,8 @@ class ClosedLoop:
         self._served: tuple[Aim, Beams] | None = None
         served = config.beamformer == "controller"
         self._controller = Controller(told, pilot_mode=config.pilot_mode, pilots=config.pilots) if served else None
+        #: Whether the tracker is given a controller's patterns.
+        self.gives_patterns = served and (self.setup.strength or config.told_patterns)
         if not scenario.cold_start:
             start = self.simulator.told_start
             heading = start.orientation if config.imu_heading == "relative" else None
@@ -103,9 +105,11 @@ class ClosedLoop:
             beams = self._serve(self._controller) if self._controller else self.tracker.beams
             self.simulator.request(beams)
             slot, estimate = self.simulator.step(), None
+            if self.tracker.config.told_patterns:
+                beams = self.simulator.installation.beams()
             if slot.samples is not None:
                 odometry = slot.odometry if self.odometry else None
-                pattern = beams if self._controller and self.setup.strength else None
+                pattern = beams if self.gives_patterns else None
                 estimate = self.tracker.step(slot.stamp, slot.samples, slot.imu, odometry, pattern)
             self._note(slot, estimate)
             yield Step(beams, slot, estimate)

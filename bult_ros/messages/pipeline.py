@@ -9,7 +9,7 @@ from bult_ros.messages.alignment import IMU, ODOM, SIGNAL, Aligner, Measurement
 from bult_ros.messages.beam_request import BEAM_REQUEST, BeamCodec
 from bult_ros.messages.config import InputConfig
 from bult_ros.messages.drops import Drops
-from bult_ros.messages.heard_requests import HeardRequests
+from bult_ros.messages.heard_requests import HeardRequests, HeldPatterns
 from bult_ros.messages.initial_pose import Start, configured_start, decode_initial_pose
 from bult_ros.messages.mountings import Lookup, Mountings, array_is_placed, mounted_array
 from bult_ros.messages.restart import Restarter
@@ -57,7 +57,7 @@ class Pipeline:
             raise BultError(f"use_odometry is false, and {self.setup.odometry}")
         controlled = config.beamformer == "controller"
         #: Whether the tracker must be given a controller's patterns. Any other under a controller never knows them.
-        self.needs_patterns = controlled and self.setup.strength
+        self.needs_patterns = controlled and (self.setup.strength or config.told_patterns)
         #: Whether the beams are a recording's, which no aim can steer.
         self.replaying = False
         self.beam_codec = BeamCodec(site)
@@ -71,7 +71,7 @@ class Pipeline:
         self._config, self._lookup, self._notify = config, lookup, notify
         self._mountings = Mountings(inputs.base_frame, lookup, notify)
         self._array_mounting: Pose | None = None
-        self._requests = HeardRequests(config.slot_period, shared=controlled)
+        self._requests = HeldPatterns() if config.told_patterns else HeardRequests(config.slot_period, controlled)
         self._restarter = Restarter(Tracker(site, config), configured_start(site, inputs))
         self.aligner = Aligner(inputs, self._mountings, self.drops)
 

@@ -21,7 +21,7 @@ MIN_ANTENNAS, MAX_ANTENNAS, DEFAULT_ANTENNAS = 1, 256, 17
 X_AXIS, ZERO = (1.0, 0.0, 0.0), (0.0, 0.0, 0.0)
 MIN_SPACING = 1e-5  # m between two antennas
 FLAT = 1e-3  # rad of RMS phase across the array; a thinner extent is taken as none
-PILOT_MODES = ("shared", "coded", "separate")
+PILOT_MODES = ("shared", "coded", "separate", "switched")
 
 _SETTINGS = {
     "antennas": setting(DEFAULT_ANTENNAS, "Elements of the robot's array", MIN_ANTENNAS, MAX_ANTENNAS),
@@ -35,7 +35,7 @@ _SETTINGS = {
     ),
     "array_rpy": setting(ZERO, "Roll, pitch and yaw of the frame of antenna_positions in the base, rad", -6.3, 6.3),
     "pilot_mode": setting(
-        "shared", "What a row of the samples holds: all surfaces, all under codes, or one", choices=PILOT_MODES
+        "shared", "What a row holds: all surfaces, all under codes, one, or one panel's jump", choices=PILOT_MODES
     ),
 }
 

@@ -23,7 +23,6 @@ from bult_ros.model.codes import pilot_codes
 from bult_ros.model.errors import BultError
 from bult_ros.model.pose import Pose
 from bult_ros.model.types import Real
-from bult_ros.tracking.setup import plan_setup
 
 VERSION: Final = 8  # of rosbag2's metadata; Humble cannot read the QoS profiles of version 9
 LATCHED = (BEAM_REQUEST, BEAM_AIM, PILOT_CODES, "pose")
@@ -51,7 +50,6 @@ class LoopBag:
         self._connections: dict[str, Connection] = {}
         self._logged, self._start_covariance = 0, loop.scenario.start_covariance
         config, self._answered = loop.tracker.config, 0.0  # the stamp of the last signal
-        self._has_patterns = config.beamformer == "controller" and plan_setup(loop.tracker.site, config).strength
         if config.pilot_mode == "coded":
             codes = encode_codes(pilot_codes(config.pilots, len(self._site.surfaces)))
             header = self._header(0.0, self._site.frame_id)
@@ -61,7 +59,7 @@ class LoopBag:
     def add(self, step: Step) -> None:
         """Write the step that the loop has just taken."""
         slot, estimate, stamp, frame = step.slot, step.estimate, step.slot.stamp, self._site.frame_id
-        if self._has_patterns:  # the controller's answer to the last aim
+        if self._loop.gives_patterns:  # the controller's answer to the last aim
             self._write(BEAM_REQUEST, self._cloud(self._answered, self._codec.encode(step.beams)))
         if self._start_covariance is not None:
             self._write("initialpose", self._belief(0.0, self._start(slot.imu), self._start_covariance))

@@ -75,7 +75,7 @@ class Channel:
             gains, arrivals = np.append(gains, stray_gains), np.vstack([arrivals, stray_arrivals])
             sources = np.append(sources, np.full(len(stray_gains), count))
 
-        signs, separate = self._signs(emission.weights.codes), config.pilot_mode == "separate"
+        signs, separate = self._signs(emission.weights.codes), config.pilot_mode in ("separate", "switched")
         turns = np.exp(2j * np.pi * self._phase_rng.random(len(signs) if separate else 1))
         rows = turns[:, None] * signs[:, sources] * gains
         if steady is not None:
@@ -114,7 +114,7 @@ class Channel:
         if self._config.pilot_mode == "shared":
             return np.ones((pilots, count + 1))
         table = np.tile(np.eye(count), (pilots, 1)) if codes is None else codes
-        return np.column_stack((table, np.ones(len(table))))
+        return np.column_stack((table, np.full(len(table), self._config.pilot_mode != "switched")))
 
     def _stray_waves(self, waves: Waves, centre: Real) -> tuple[Complex, Real]:
         offsets = self._strays - centre

@@ -91,7 +91,9 @@ class SimulatorConfig(Settings):
     array_rpy: Vector = array_setting("array_rpy")
     pilot_mode: str = array_setting("pilot_mode")
     pilot_period: float = setting(1e-5, "Seconds from one coded pilot to the next", 0, 1e-2)
-    carrier_offset: float = setting(0.0, "Frequency error that turns the coded pilots, Hz", -1e7, 1e7)
+    carrier_offset: float = setting(
+        0.0, "Frequency error that turns the coded pilots, or the bench's stream, Hz", -1e7, 1e7
+    )
     beam_period: float | None = setting(
         None, "Seconds for which the hardware holds a request; unset is slot_period", 1e-4, 60, kind=float
     )
@@ -149,6 +151,9 @@ class SimulatorConfig(Settings):
     jam_probability: float = setting(0.0, "Chance that another transmitter is on in a slot", 0, 1)
     jam_db: float = setting(10.0, "Its power over all else in the slot, dB", -100, 100)
     signal_delay: int = setting(0, "Slots by which the samples are older than their stamps", 0, 1000)
+    carrier_linewidth: float = setting(
+        0.06, "Of the bench's stream, Hz; 0.06 is a phase noise of -80 dBc/Hz at 1 kHz", 0, 1e4
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

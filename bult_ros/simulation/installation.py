@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from bult_ros.model.beams import Beams
 from bult_ros.model.errors import BultError
 from bult_ros.model.site import Site
 from bult_ros.model.types import Complex, Real
@@ -59,12 +60,13 @@ class Installation:
         self._front = site.base_station.normal if config.station_front else None
         if config.station_front and self._front is None:
             raise BultError("station_front needs the key 'up' in the site's base_station")
-        # A one-bit element whose second state is s reflects (1 + s) / 2 + weight * (1 - s) / 2.
+        # A one-bit element whose second state is s reflects (1 + s) / 2 + weight * (1 - s) / 2. A switched pilot is a
+        # jump, which holds neither that steady part nor the direct path.
         state = -(10 ** (-config.state_loss_db / 20)) * np.exp(-1j * config.state_phase_error)
         mean = np.where(np.isclose(self.controller.phase_steps, np.pi), (1 + state) / 2, 0).repeat(self.sizes)
-        self._swing, self._mean = 1 - mean, mean if mean.any() else None
+        self._swing, self._mean = 1 - mean, mean if mean.any() and config.pilot_mode != "switched" else None
         self._power, self._direct = 10 ** (config.transmit_power_dbm / 20), 0.0
-        if self.budget.physical or site.room is not None:
+        if (self.budget.physical or site.room is not None) and config.pilot_mode != "switched":
             usual = HORN_ISOLATION if config.pilot_mode == "separate" else 0.0
             loss = usual if config.direct_loss_db is None else config.direct_loss_db
             self._direct = self._power * 10 ** (-loss / 20) * site.wavelength / (4 * np.pi)
@@ -79,6 +81,11 @@ class Installation:
             if (weights := self.controller.advance()) is not self._emission.weights:
                 self._emission = self.emit(weights)
         return self._emission
+
+    def beams(self) -> Beams:
+        """Those in force in the latest slot."""
+        station, elements, codes = self._emission.weights
+        return Beams(station, tuple(elements[part] for part in self._parts), codes)
 
     def emit(self, weights: Weights) -> Emission:
         """What those weights put on the surfaces."""

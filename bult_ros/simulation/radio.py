@@ -29,7 +29,9 @@ class Radio:
         if config.swapped_cables is not None:
             pair = np.array(config.swapped_cables, int)
             self._cables[pair] = pair[::-1]
-        offset = 0.0 if config.dc_offset_db is None else math.sqrt(self.noise_power) * 10 ** (config.dc_offset_db / 20)
+        offset = 0.0
+        if config.dc_offset_db is not None and config.pilot_mode != "switched":  # a jump holds none
+            offset = math.sqrt(self.noise_power) * 10 ** (config.dc_offset_db / 20)
         self._offsets = offset * np.exp(2j * np.pi * stream(seed, "dc offset").random(count))
 
     def sample(self, field: Complex) -> Complex:

@@ -13,15 +13,13 @@ from bult_ros.model.errors import BultError
 from bult_ros.model.pose import Pose
 from bult_ros.model.site import Site
 from bult_ros.model.types import Complex, Mask, Real
-from bult_ros.simulation.channel import ArrayState, Channel
+from bult_ros.simulation.channel import Channel
 from bult_ros.simulation.config import SimulatorConfig
 from bult_ros.simulation.installation import Installation
-from bult_ros.simulation.motion import make_motion
 from bult_ros.simulation.radio import Radio
-from bult_ros.simulation.sensors import Imu, Odometry
+from bult_ros.simulation.robot import Robot
 from bult_ros.simulation.timeline import EARLY, during, stream
 
-BLOCK = 100  # slots of motion worked out at once; the motion does not depend on the beams
 BEARINGS = 16  # drawn for a wrong start, of which the one that leaves the area least is taken
 
 
@@ -56,15 +54,15 @@ class Simulator:
         self.site, self.config = site, config or SimulatorConfig()
         if self.config.blocked_surfaces > len(site.surfaces):
             raise BultError(f"blocked_surfaces is {self.config.blocked_surfaces}; the site has {len(site.surfaces)}")
-        self._motion = make_motion(site.area, self.config)
+        self._robot = Robot(site, self.config)
         self.installation = installation or Installation(site, self.config)
         self._channel, self._radio = Channel(self.installation, self.config), Radio(self.config)
         #: The base at stamp 0, one slot before the first.
-        self.start = Pose(self._motion.position.copy(), self._motion.start_attitude.as_quat())
+        self.start = self._robot.start
         #: The start as an operator gives it, `start_error` from the true one.
         self.told_start = self._told_start()
         #: Seconds of a recorded motion, after which the robot stands still; infinite for the others.
-        self.duration = self._motion.duration
+        self.duration = self._robot.duration
         #: What each antenna multiplies its signal by: the calibration that is to be found.
         self.antenna_gains = self._radio.antenna_gains
         self._blockage: tuple[int, Mask] = (-1, np.ones(len(site.surfaces), bool))
@@ -79,56 +77,39 @@ class Simulator:
         return next(self._slots)
 
     def _run(self) -> Iterator[Slot]:
-        config, motion = self.config, self._motion
-        imu, odometry = Imu(config, motion.start_attitude), Odometry(config, motion.start_attitude)
-        array, drops = robot_array(config, self.site.wavelength), stream(config.seed, "drops")
-        waiting: deque[Complex] = deque(maxlen=config.signal_delay + 1)
-        for stamps, carried in self._blocks():
-            if carried:
-                motion.carry(stream(config.seed, "kidnap"))
-            before = motion.position - self.site.area.excess(motion.position)
-            positions, attitudes = motion.advance(stamps)
-            quaternions, measured = attitudes.as_quat(), imu.measure(stamps, attitudes)
-            steps, matrices = np.diff(positions, axis=0, prepend=[before]), attitudes.as_matrix()
-            places, turns, twists = odometry.measure(stamps, steps, attitudes)
-            centres, axes = positions + matrices @ array.centre, matrices @ array.axis
-            outage = during(stamps, config.outage_start, config.outage_duration)
-            dropped = (drops.random(len(stamps)) < config.drop_probability) | (outage & config.outage_silent)
-            for i, stamp in enumerate(stamps.tolist()):
-                emission = self.installation.emission(round(stamp / config.slot_period))
-                state = ArrayState(centres[i], matrices[i], steps[i] / config.slot_period)
-                heard = self._channel.receive(emission, state, self._visible(stamp), outage[i])
-                waiting.append(self._radio.sample(heard.field))
-                yield Slot(
-                    stamp=stamp,
-                    samples=None if dropped[i] else waiting[0],
-                    imu=measured[i],
-                    odometry=Pose(places[i], turns[i]),
-                    twist=twists[i],
-                    truth=Pose(positions[i], quaternions[i]),
-                    array_position=centres[i],
-                    array_axis=axes[i],
-                    cosines=heard.directions @ axes[i],
-                    gains=heard.gains,
-                    noise_power=self._radio.noise_power / heard.repeats + heard.scatter_power,
-                    kidnapped=carried and i == 0,
-                    codes=emission.weights.codes,
-                )
+        config, drops = self.config, stream(self.config.seed, "drops")
+        own_axis, waiting = (
+            robot_array(config, self.site.wavelength).axis,
+            deque[Complex](maxlen=config.signal_delay + 1),
+        )
+        for move in self._robot.moves():
+            outage = bool(during(np.array(move.stamp), config.outage_start, config.outage_duration))
+            dropped = drops.random() < config.drop_probability or (outage and config.outage_silent)
+            emission = self.installation.emission(round(move.stamp / config.slot_period))
+            heard = self._channel.receive(emission, move.array, self._visible(move.stamp), outage)
+            waiting.append(self._radio.sample(heard.field))
+            axis = move.array.rotation @ own_axis
+            yield Slot(
+                stamp=move.stamp,
+                samples=None if dropped else waiting[0],
+                imu=move.imu,
+                odometry=move.odometry,
+                twist=move.twist,
+                truth=move.truth,
+                array_position=move.array.centre,
+                array_axis=axis,
+                cosines=heard.directions @ axis,
+                gains=heard.gains,
+                noise_power=self._radio.noise_power / heard.repeats + heard.scatter_power,
+                kidnapped=move.kidnapped,
+                codes=emission.weights.codes,
+            )
 
     def _told_start(self) -> Pose:
         bearings = stream(self.config.seed, "told start").uniform(0, 2 * np.pi, BEARINGS)
         shifts = np.column_stack((np.cos(bearings), np.sin(bearings), np.zeros(BEARINGS)))
         places = self.start.position + self.config.start_error * shifts
         return Pose(places[np.linalg.norm(self.site.area.excess(places), axis=1).argmin()], self.start.orientation)
-
-    def _blocks(self) -> Iterator[tuple[Real, bool]]:
-        """The stamps of each block of slots, and whether the kidnap comes just before it."""
-        period, time, first = self.config.slot_period, self.config.kidnap_time, 1
-        kidnap = 0 if time is None else max(math.ceil((time - EARLY) / period), 1)
-        while True:
-            end = kidnap if first < kidnap < first + BLOCK else first + BLOCK
-            yield period * np.arange(first, end), first == kidnap
-            first = end
 
     def _visible(self, stamp: float) -> Mask:
         config = self.config

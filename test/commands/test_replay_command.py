@@ -4,6 +4,7 @@ import json
 import shutil
 import sqlite3
 from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -214,6 +215,13 @@ def test_one_panel_and_one_antenna_are_replayed_from_the_beams_and_the_odometry(
         odometry.header.stamp.sec += 100
     (note,) = replay(write("late", without(rows[:70], "/rover/initialpose")))["notes"]
     assert note.startswith("no pose: one surface and one antenna need odometry")
+
+
+def test_switched_pilots_are_replayed_with_the_pattern_that_each_slot_held(replay, capsys):
+    words = ["--site", "bench", "--duration", "3", "--sim", "beam_delay=2", "--bag", "live", "--out", "first"]
+    assert main(["simulate", *words]) == 0, capsys.readouterr()
+    again, first = replay("live", "--tracker", "use_odometry=false"), json.loads(Path("first/summary.json").read_text())
+    assert first["rmse"] < 0.15 and again["rmse"] == pytest.approx(first["rmse"], rel=0.2) and not again["notes"]
 
 
 def test_a_simulated_bag_can_be_sqlite(capsys, tmp_path):

@@ -8,6 +8,7 @@ from bult_ros.evaluation.benchmark.cases import LARGEST, ring_site
 from bult_ros.evaluation.benchmark.controller import measure_controller
 from bult_ros.evaluation.benchmark.fleet import measure_fleet
 from bult_ros.evaluation.benchmark.measure import Measurement, Run, take_turns
+from bult_ros.evaluation.benchmark.radio import measure_radio
 from bult_ros.evaluation.closed_loop import DEMO_SIMULATOR, Scenario
 from bult_ros.tracking.tracker import Tracker
 
@@ -38,3 +39,8 @@ def test_each_row_of_the_controller_times_a_fleet_of_its_size(monkeypatch):
 def test_a_fleet_under_one_controller_finds_and_tracks_all_its_robots():
     row = measure_fleet(site_scenario("concrete_hall"), robots=3, slots=75)
     assert row.with_pose > 0.9 and row.rmse_m < min(0.3, row.claimed_m) and not row.misleading
+
+
+def test_the_radio_is_measured_on_a_stream_that_gives_slots():
+    row = measure_radio(site_scenario("bench"), 50e3, 3.0)
+    assert row.channels == 4 and row.slots > 10 and min(row) > 0

@@ -80,7 +80,7 @@ def _lasting(gaps: Real, config: TrackerConfig, step: float) -> Real:
 def _intruders(config: TrackerConfig, count: int, rays: int, k: int) -> tuple[Index, ...]:
     """Sources and paths of the waves that share surface k's snapshot and are no surface's straight path."""
     heard = np.full((count + 1, rays), config.pilot_mode == "shared")
-    heard[k], heard[count] = True, config.pilot_mode != "coded"
+    heard[k], heard[count] = True, config.pilot_mode in ("shared", "separate")
     heard[:count, 0] = False
     return np.nonzero(heard)
 
