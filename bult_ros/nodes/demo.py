@@ -1,6 +1,7 @@
 """Runs bult_sim and bult_tracker as two ROS 2 processes, and shows the error beside the bound.
 
-With --robots, each robot has a tracker, and bult_controller shares the surfaces among them.
+With --robots, each robot has a tracker, and bult_controller shares the surfaces among them. With --bench,
+bult_sim emulates serial panels and a radio's stream, for bult_controller, bult_radio and bult_tracker.
 """
 
 import argparse
@@ -9,6 +10,9 @@ import dataclasses
 import math
 import os
 import sys
+import tempfile
+from collections import deque
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +24,7 @@ from bult_ros.evaluation.metrics import summarise
 from bult_ros.evaluation.picture import save_picture
 from bult_ros.evaluation.record import Bound, Recorder
 from bult_ros.evaluation.run_bound import RunBound
-from bult_ros.files.site_file import site_path
+from bult_ros.files.site_file import load_site, site_path
 from bult_ros.files.text_file import prepare_outputs
 from bult_ros.messages.config import InputConfig
 from bult_ros.messages.history import SAME_STAMP
@@ -30,10 +34,12 @@ from bult_ros.model.errors import BultError
 from bult_ros.model.pose import Pose
 from bult_ros.model.types import Real
 from bult_ros.nodes.common.parameters import Parameters, check_names
-from bult_ros.nodes.harness.peers import CONTROLLER, TRACKER, Peer, parameter, ros_arguments
+from bult_ros.nodes.harness.peers import CONTROLLER, RADIO, TRACKER, Peer, parameter, ros_arguments
 from bult_ros.nodes.harness.rig import Rig, run_rig
 from bult_ros.nodes.sim.config import DEMO_SITE, fleet_parameters
 from bult_ros.nodes.tracker.config import SETTINGS
+from bult_ros.simulation.bench.stream import BLOCK_TIME
+from bult_ros.simulation.robot import Move
 from bult_ros.simulation.simulator import Slot
 from bult_ros.tracking.config import TrackerConfig
 from bult_ros.tracking.setup import plan_setup
@@ -42,7 +48,7 @@ DEFAULT_SECONDS, MAX_SECONDS = 20.0, 86_400.0
 POSE_WAIT = 25  # slots that a pose may take to arrive
 PROGRESS_PERIOD = 2.0  # s
 PATIENT = ["aim_wait:=0.5", "robot_timeout:=5"]  # a controller in lock step, where a slot takes as long as it takes
-NODE_NAMES = {TRACKER: "bult_tracker", CONTROLLER: "bult_controller"}
+NODE_NAMES = {TRACKER: "bult_tracker", CONTROLLER: "bult_controller", RADIO: "bult_radio"}
 PERFECT_IMU = ["imu_yaw_bias:=0", "imu_yaw_drift:=0", "imu_noise:=0"]
 
 
@@ -54,15 +60,20 @@ class _Row:
     pose: Pose | None = None
     covariance: Real | None = None
 
+    def take(self, message: PoseWithCovarianceStamped) -> None:
+        self.pose = decode_pose(message.pose.pose.position, message.pose.pose.orientation)
+        self.covariance = np.reshape(message.pose.covariance, (6, 6))
+
 
 class Demo(Rig):
     """Keeps each slot's truth and bound, and joins them with the pose that comes back over DDS."""
 
-    def __init__(self, args: argparse.Namespace) -> None:
+    def __init__(self, args: argparse.Namespace, more: Sequence[str] = ()) -> None:
+        """`more` are further parameters of the simulator."""
         world = [f"lock_step:={args.fast}", f"centre_trajectory:={args.centre}", f"robots:={args.robots}"]
         if args.trajectory:
             world += ["motion:=recorded", parameter("trajectory", args.trajectory)]
-        super().__init__(args.site, [*world, *PERFECT_IMU * args.perfect_imu, *args.sim])
+        super().__init__(args.site, [*world, *more, *PERFECT_IMU * args.perfect_imu, *args.sim])
         site, names = parameter("site", self.config.site), self.config.namespaces
         tracker, _ = _read_tracker_settings([site, *args.tracker, *self._as_member(names[0])])
         if tracker.pilot_mode != self.world.pilot_mode:
@@ -94,7 +105,10 @@ class Demo(Rig):
         super().send(stamp, slot, robot)
         # A pose has no cosines to set beside their bound.
         bound = self.bounds[robot].update(slot)._replace(cosine=math.nan) if self.bounds else Bound()
-        self._rows.setdefault(self.slot_number(stamp), []).append(_Row(slot.stamp, slot.truth, bound))
+        self._keep(self.slot_number(stamp), _Row(slot.stamp, slot.truth, bound))
+
+    def _keep(self, number: int, new: _Row) -> None:
+        self._rows.setdefault(number, []).append(new)
         if len(self._rows) > POSE_WAIT and not self.finished:
             rows = self._rows.pop(next(iter(self._rows)))
             for recorder, row in zip(self.recorders, rows, strict=True):
@@ -105,11 +119,43 @@ class Demo(Rig):
 
     def on_pose(self, robot: int, message: PoseWithCovarianceStamped) -> None:
         if rows := self._rows.get(self.slot_number(stamp_seconds(message.header.stamp))):
-            rows[robot].pose = decode_pose(message.pose.pose.position, message.pose.pose.orientation)
-            rows[robot].covariance = np.reshape(message.pose.covariance, (6, 6))
+            rows[robot].take(message)
 
     def _as_member(self, namespace: str) -> list[str]:
         return [parameter(*pair) for pair in fleet_parameters(self.config, namespace).items()] if namespace else []
+
+
+class BenchDemo(Demo):
+    """The ports and the stream's socket lie in a `folder`. The rounds keep no even pace, so a pose takes a free row."""
+
+    def __init__(self, args: argparse.Namespace, folder: str) -> None:
+        ports = ",".join(f"{folder}/panel_{k}" for k in range(len(load_site(args.site).surfaces)))
+        serial, stream = parameter("serial_ports", ports), parameter("stream", f"ipc://{folder}/stream")
+        super().__init__(args, ["emulate:=true", serial, stream])
+        if self.world.pilot_mode != "switched" or self.peers[-1].module != CONTROLLER:
+            raise BultError("--bench needs pilot_mode switched and beamformer controller, as the site bench has")
+        self.peers[-1].parameters.append(serial)
+        radio = {
+            "site": self.config.site,
+            "sample_rate": self.config.sample_rate,
+            "slot_period": self.world.slot_period,
+        }
+        radio["antenna_positions"] = self.world.antenna_positions or [0.0] * (3 * self.world.antennas)
+        self.peers.append(Peer(RADIO, [stream, *(parameter(*pair) for pair in radio.items())]))
+        self._moves: deque[tuple[float, Move]] = deque(maxlen=round(POSE_WAIT * self.world.slot_period / BLOCK_TIME))
+
+    def send_move(self, stamp: float, move: Move) -> None:
+        super().send_move(stamp, move)
+        self._moves.append((stamp, move))
+        if (number := self.slot_number(stamp)) and number not in self._rows:
+            self._keep(number, _Row(number * self.world.slot_period, move.truth, Bound()))
+
+    def on_pose(self, robot: int, message: PoseWithCovarianceStamped) -> None:
+        stamp = stamp_seconds(message.header.stamp)
+        near = (self._rows.get(self.slot_number(stamp) + shift) for shift in (-1, 0, 1))
+        if row := next((rows[robot] for rows in near if rows and not rows[robot].pose), None):
+            row.truth = min(self._moves, key=lambda each: abs(each[0] - stamp))[1].truth
+            row.take(message)
 
 
 def _progress(rows: list[_Row]) -> str:
@@ -145,7 +191,8 @@ def _pair(text: str) -> str:
 
 def _parse() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m bult_ros.nodes.demo", description=__doc__)
-    parser.add_argument("--site", default=DEMO_SITE, help=f"a site file, or a shipped site (default: {DEMO_SITE})")
+    parser.add_argument("--site", help=f"a site file, or a shipped site (default: {DEMO_SITE})")
+    parser.add_argument("--bench", action="store_true", help="serial panels and a stream, by default in the site bench")
     parser.add_argument("--robots", type=int, default=1, metavar="N", help="a fleet under a controller (default: 1)")
     parser.add_argument("--trajectory", metavar="FILE", help="follow a TUM file instead of driving")
     parser.add_argument("--centre", action="store_true", help="shift that path to the middle of the area")
@@ -158,6 +205,7 @@ def _parse() -> argparse.Namespace:
         text = f"a parameter of bult_{node}; may be repeated"
         parser.add_argument(f"--{node}", action="append", default=[], type=_pair, metavar="NAME=VALUE", help=text)
     args = parser.parse_args()
+    args.site = args.site or ("bench" if args.bench else DEMO_SITE)
     if args.duration is not None and not 0 < args.duration <= MAX_SECONDS:
         parser.error(f"--duration must be above 0 and at most {MAX_SECONDS:g}")
     return args
@@ -165,7 +213,8 @@ def _parse() -> argparse.Namespace:
 
 def main() -> int:
     args = _parse()
-    demo = run_rig(lambda: Demo(args), lambda rig: rig.peers)
+    with tempfile.TemporaryDirectory() as folder:
+        demo = run_rig(lambda: BenchDemo(args, folder) if args.bench else Demo(args), lambda rig: rig.peers)
     records = [recorder.record() for recorder in demo.recorders]
     record = records[0]
     if not len(record.stamps):

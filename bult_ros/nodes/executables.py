@@ -23,6 +23,10 @@ def controller() -> int:
     return _start("bult_controller", "controller.node")
 
 
+def radio() -> int:
+    return _start("bult_radio", "radio.node")
+
+
 def _start(executable: str, module: str) -> int:
     for number in STOP_SIGNALS:
         signal.signal(number, lambda *_: os._exit(0))  # there is nothing to clean up yet

@@ -41,7 +41,7 @@ def tracker_arguments(tf_topic: str = "/tf") -> list[DeclareLaunchArgument]:
 
 def overrides(context: LaunchContext, *names: str) -> dict[str, ParameterValue]:
     """Those of these arguments that are not empty, as parameters."""
-    given = [name for name in names if context.launch_configurations[name]]
+    given = [name for name in names if context.launch_configurations.get(name)]
     return {name: ParameterValue(LaunchConfiguration(name), value_type=OVERRIDES[name][0]) for name in given}
 
 

@@ -136,6 +136,18 @@ def test_the_controller_takes_its_file_and_its_site(graph, tmp_path):
     assert_clean_stop(process, "bult_controller")
 
 
+def test_one_file_starts_a_bench(graph, tmp_path):
+    values = yaml.safe_load(config_path("bench.yaml").read_text())
+    own = {"serial_ports": ",".join(str(tmp_path / name) for name in "abcd"), "stream": f"ipc://{tmp_path}/s"}
+    values["/**"]["ros__parameters"] |= own
+    (file := tmp_path / "bench.yaml").write_text(yaml.safe_dump(values))
+    poses = graph.listen(PoseWithCovarianceStamped, "/lab/pose")
+    graph.start_node("bult_ros.nodes.sim.node", "/lab", {"emulate": True}, ["--params-file", file])
+    process = launch(graph, "bench.launch.py", namespace="lab", params_file=file)
+    graph.wait(lambda: len(poses) > 10, "poses")
+    assert_clean_stop(process, "bult_controller", "bult_radio", "bult_tracker")
+
+
 @pytest.mark.parametrize("node", ["/**", "/rover/bult_tracker"])
 def test_only_the_arguments_given_override_the_parameter_file(graph, tmp_path, node):
     file = tmp_path / "my robot.yaml"
@@ -159,6 +171,7 @@ def test_one_include_adds_the_tracker_to_a_launch_file(graph, tmp_path):
     [
         ("tracker.launch.py", "params_file"),
         ("controller.launch.py", "params_file"),
+        ("bench.launch.py", "params_file"),
         ("demo.launch.py", "sim_params_file"),
         ("fusion.launch.py", "ekf_params_file"),
     ],

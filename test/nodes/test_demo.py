@@ -61,6 +61,14 @@ def test_the_demo_shows_a_fleet(graph, tmp_path):
     assert_no_process_is_left(process)
 
 
+def test_the_demo_shows_the_bench(graph, tmp_path):
+    slow = ["--sim", "sample_rate=50000", "--sim", "motion=parked"]
+    process = start(graph, "demo", "--bench", *slow, "--duration", 8, "--out", tmp_path)
+    assert process.popen.wait(180) == 0, process.log
+    assert "bult_radio (process" in process.log and "jumps of north" in process.log and "cannot use" not in process.log
+    assert_no_process_is_left(process)
+
+
 def test_the_demo_refuses_a_misspelt_parameter(graph, tmp_path):
     process = start(graph, "demo", "--tracker", "coast_tme=1", "--out", tmp_path)
     assert process.finish() == 2

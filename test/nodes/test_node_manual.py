@@ -9,6 +9,7 @@ import yaml
 
 from bult_ros.files.resources import config_path
 from bult_ros.nodes.controller.config import ControllerConfig
+from bult_ros.nodes.radio.config import RadioConfig
 from bult_ros.nodes.tracker.config import SETTINGS
 
 MANUAL = Path(__file__).parents[2] / "docs" / "node.md"
@@ -22,7 +23,7 @@ def table(cls):
     return "\n".join(rows)
 
 
-@pytest.mark.parametrize("cls", [*SETTINGS, ControllerConfig])
+@pytest.mark.parametrize("cls", [*SETTINGS, ControllerConfig, RadioConfig])
 def test_the_manual_has_the_table_of_parameters(cls):
     if f"\n\n{table(cls)}\n\n" not in MANUAL.read_text(encoding="utf-8") + "\n":
         pytest.fail(f"docs/node.md must hold this table for {cls.__name__}:\n\n{table(cls)}\n", pytrace=False)

@@ -18,6 +18,17 @@ from bult_ros.model.settings import Setting, Settings, unknown_name
 _S = TypeVar("_S", bound=Settings)
 
 MISSPELT = 0.85  # likeness to a known name from which an unknown one is refused, not just reported
+# What a bench's one file under `/**` gives to some of its nodes. The others pass these names over in silence.
+BENCH_NAMES = {"site", "pilot_mode", "slot_period", "serial_ports", "publish_request", "stream", "sample_rate"}
+BENCH_NAMES |= {
+    "antennas",
+    "antenna_positions",
+    "array_offset",
+    "beamformer",
+    "fixed_height",
+    "self_calibrate",
+    "tf_mode",
+}
 DUMPED_UNSET = "null"  # what `ros2 param dump` writes for an unset value, and ROS reads back as text
 
 
@@ -74,7 +85,7 @@ class Parameters:
 def check_names(node: Node) -> None:
     """Refuse a misspelt parameter. One like no known name may be another node's under `/**`, and only warns."""
     declared = list(node.get_parameters_by_prefix(""))
-    for name in sorted(_overrides(node).keys() - set(declared)):
+    for name in sorted(_overrides(node).keys() - set(declared) - BENCH_NAMES):
         is_qos = name.startswith("qos_overrides")
         known = [each for each in declared if each.startswith("qos_overrides") == is_qos]
         if not known:  # an unconfigured node has no topics yet
@@ -95,7 +106,9 @@ def _site_defaults(site: Any, section: str) -> dict[str, Any]:
         path = site_parameters(str(site or ""))
     except BultError:  # loading the site says why
         return {}
-    return yaml.safe_load(path.read_bytes())[f"/**/{section}"]["ros__parameters"] if path else {}
+    sections = yaml.safe_load(path.read_bytes()) if path else {}
+    own = [sections[key]["ros__parameters"] for key in ("/**", f"/**/{section}") if key in sections]
+    return {name: value for values in own for name, value in values.items()}
 
 
 def _own(cls: type[Settings], values: dict[str, Any]) -> dict[str, Any]:

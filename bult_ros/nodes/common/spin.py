@@ -15,6 +15,7 @@ from bult_ros.nodes.common.parameters import check_names
 from bult_ros.nodes.executables import REFUSED, STOP_SIGNALS
 
 STOP_DELAY = 0.2  # s; Python sees a signal only when the executor's wait returns
+THREAD_TURN = 2e-4  # s for which a thread may keep another waiting. Python's own 5 ms would misdate a panel's answer
 
 
 def run(make_node: Callable[[], Node], done: Callable[[], bool] = lambda: False) -> int:

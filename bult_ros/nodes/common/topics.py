@@ -19,6 +19,7 @@ POSE, MARKERS = "pose", "markers"  # the topics that more than one node names
 SENSOR = qos_profile_sensor_data
 FAST_SENSOR = QoSProfile(depth=100, reliability=SENSOR.reliability)  # holds a slot's messages
 RELIABLE = QoSProfile(depth=10)
+DEEP = QoSProfile(depth=100)  # holds two seconds of slots
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 _OVERRIDABLE = QoSOverridingOptions(

@@ -17,7 +17,9 @@ class ControllerConfig(Settings):
     site: str = site_setting()
     pilot_mode: str = setting("coded", "As the trackers' pilot_mode", choices=PILOT_MODES[1:])
     pilots: int = setting(DEFAULT_PILOTS, "Rows of a coded slot, as the trackers' pilots", 1, MAX_PILOTS)
-    slot_period: float = setting(0.02, "Seconds by which a robot drives on for each aim that is missing", 1e-4, 10)
+    slot_period: float = setting(
+        0.02, "Seconds of a slot, and with switched pilots of one round of all the panels", 1e-4, 10
+    )
     aim_wait: float = setting(0.01, "Longest wait for the other robots after a slot's first aim, s", 1e-3, 60)
     robot_timeout: float = setting(1.0, "Silence after which a robot is dropped, s", 0.01, 600)
     max_robots: int = setting(MAX_ROBOTS, "Robots beyond this number are refused", 1, MAX_ROBOTS)
@@ -28,6 +30,6 @@ class ControllerConfig(Settings):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.serial_ports and self.pilot_mode == "coded":
-            raise BultError("serial panels cannot flip within a slot, as coded pilots need; set pilot_mode to separate")
+            raise BultError("serial panels cannot flip within a slot, as coded pilots need; set pilot_mode to switched")
         if not (self.serial_ports or self.publish_request):
             raise BultError("the beams would go nowhere; set serial_ports, or leave publish_request true")

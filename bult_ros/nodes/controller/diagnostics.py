@@ -9,6 +9,7 @@ from bult_ros.messages.roster import Roster
 from bult_ros.nodes.common.reports import ERROR, OK, WARN, Reports
 from bult_ros.nodes.controller.config import ControllerConfig
 from bult_ros.nodes.controller.serial_panels import SerialPanels
+from bult_ros.nodes.controller.switched_panels import SwitchedPanels
 
 
 def fleet_status(
@@ -24,9 +25,11 @@ def fleet_status(
     return reports.status("fleet", WARN if problems else OK, text, values)
 
 
-def panels_status(reports: Reports, panels: SerialPanels) -> DiagnosticStatus:
+def panels_status(reports: Reports, panels: SerialPanels, switched: SwitchedPanels | None) -> DiagnosticStatus:
     problems = {name: f"{name}: {problem}" for name, port in panels.ports.items() if (problem := port.problem)}
     for name, text in problems.items():
         reports.warn(("panel", name), text)
     values = {f"{name} patterns": port.acknowledged for name, port in panels.ports.items()}
+    if switched:
+        values |= {"rounds": switched.rounds, "rounds over slot_period": switched.overruns}
     return reports.status("panels", ERROR if problems else OK, " | ".join(problems.values()) or "ok", values)

@@ -24,6 +24,7 @@ from bult_ros.nodes.controller.config import ControllerConfig
 from bult_ros.nodes.controller.diagnostics import fleet_status, panels_status
 from bult_ros.nodes.controller.display import FleetDisplay
 from bult_ros.nodes.controller.serial_panels import SerialPanels
+from bult_ros.nodes.controller.switched_panels import SwitchedPanels
 
 START_GRACE = 2.0  # s that DDS's discovery may take, before a controller concludes that there is no robot
 ROLL_CALL_PERIOD = 0.25  # s; a tracker's default silence_timeout then outlasts seven lost acknowledgements
@@ -37,6 +38,7 @@ class ControllerNode(Node):
 
     def __init__(self) -> None:
         self._panels: SerialPanels | None = None
+        self._switched: SwitchedPanels | None = None
         super().__init__("bult_controller")
         settings = Parameters(self, ControllerConfig, section="bult_tracker")  # a site's pilots are its trackers'
         self._config = config = settings[ControllerConfig]
@@ -44,13 +46,15 @@ class ControllerNode(Node):
         if site.base_station.size > 1 and not config.publish_request:
             raise BultError("the base station has several elements, whose weights need publish_request: true")
         self._controller = Controller(site, pilot_mode=config.pilot_mode, pilots=config.pilots)
-        self._backends: list[RequestPublisher | SerialPanels] = []
+        self._backends: list[RequestPublisher | SerialPanels | SwitchedPanels] = []
         self._publishing = False
         self._beams: Beams | None = None
         if config.serial_ports:
             self._panels = SerialPanels(site, config.serial_ports, config.serial_timeout)
-            self._backends.append(self._panels)
-        if config.publish_request:
+            if config.pilot_mode == "switched":  # it publishes the requests itself, as they come into force
+                self._switched, self._publishing = SwitchedPanels(self, site, self._panels, config.slot_period), True
+            self._backends.append(self._switched or self._panels)
+        if config.publish_request and not self._publishing:
             self._publish_requests()
         self._reports, self._lazy_clock = Reports(self), LazyClock(self)
         self._roster = Roster(site, config.max_robots, self._reports.drops, self._inform)
@@ -65,6 +69,8 @@ class ControllerNode(Node):
         self._opening = steady_timer(self, START_GRACE, self._serve)
 
     def destroy_node(self) -> None:
+        if self._switched:
+            self._switched.close()
         if self._panels:
             self._panels.close()
         super().destroy_node()
@@ -111,7 +117,7 @@ class ControllerNode(Node):
             self._reports.warn("no_site", NO_SITE)
         statuses = [fleet_status(self._reports, self._roster, self._config, self._durations)]
         if self._panels:
-            statuses.append(panels_status(self._reports, self._panels))
+            statuses.append(panels_status(self._reports, self._panels, self._switched))
         self._reports.publish(self._lazy_clock.now(), statuses)
 
 

@@ -22,6 +22,8 @@ class PanelPort:
         self.problem = ""  # why the panel may not be at the newest pattern
         self.acknowledged = 0  # patterns so far
         self._wanted: bytes | None = None
+        self._shown: tuple[bytes | None, float] = None, 0.0  # the command that stands, and when it was acknowledged
+        self._changed = threading.Condition()  # of that, or of the problem
         self._partial = b""  # of the line that the panel is sending
         self._news, self._closing = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._run, name=path, daemon=True)
@@ -30,6 +32,12 @@ class PanelPort:
     def show(self, command: bytes) -> None:
         self._wanted = command
         self._news.set()
+
+    def wait(self) -> float | None:
+        """The time at which the panel acknowledged the newest pattern, or None if it has a problem."""
+        with self._changed:
+            self._changed.wait_for(lambda: self.problem or self._shown[0] == self._wanted, 2 * self._timeout)
+            return self._shown[1] if self._shown[0] == self._wanted else None
 
     def close(self) -> None:
         self._closing.set()
@@ -45,24 +53,30 @@ class PanelPort:
                     self._serve(port)
             except (OSError, termios.error) as error:  # pyserial passes on the latter when a cable is pulled
                 cause = os.strerror(error.args[0]) if error.args and isinstance(error.args[0], int) else error
-                self.problem = f"cannot use {self.path}: {cause}"
+                self._note(None, f"cannot use {self.path}: {cause}")
                 self._closing.wait(REOPEN_PERIOD)
 
     def _serve(self, port: serial.Serial) -> None:
-        shown, in_step = None, False
+        in_step = False
         while not self._closing.is_set():
             self._news.clear()
             if any(line.startswith(BOOTED) for line in self._read(port, port.in_waiting)):
-                shown = None
-            if (wanted := self._wanted) is None or wanted == shown:
+                self._note(None, self.problem)
+            if (wanted := self._wanted) is None or wanted == self._shown[0]:
                 self._news.wait(POLL_PERIOD)
                 continue
             # After a failure the panel may hold half a command. A newline ends that, and it ignores what is invalid.
             port.write(wanted if in_step else b"\n" + wanted)
-            in_step = self._wait_for_acknowledgement(port)
-            shown = wanted if in_step else None
-            self.acknowledged += in_step
-            self.problem = "" if in_step else f"{self.path} did not acknowledge within {self._timeout:g} s"
+            if in_step := self._wait_for_acknowledgement(port):
+                self.acknowledged += 1
+                self._note(wanted, "")
+            else:
+                self._note(None, f"{self.path} did not acknowledge within {self._timeout:g} s")
+
+    def _note(self, shown: bytes | None, problem: str) -> None:
+        with self._changed:
+            self._shown, self.problem = (shown, time.time()), problem
+            self._changed.notify_all()
 
     def _wait_for_acknowledgement(self, port: serial.Serial) -> bool:
         deadline = time.monotonic() + self._timeout

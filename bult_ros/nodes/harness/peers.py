@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 TRACKER, CONTROLLER = "bult_ros.nodes.tracker.node", "bult_ros.nodes.controller.node"
+RADIO = "bult_ros.nodes.radio.node"
 STOP_TIMEOUT = 10.0  # s
 
 

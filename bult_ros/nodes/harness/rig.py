@@ -10,18 +10,16 @@ from functools import partial
 from typing import TypeVar
 
 from geometry_msgs.msg import PoseWithCovarianceStamped
-from rclpy.qos import QoSProfile
 
 from bult_ros.model.errors import BultError
 from bult_ros.nodes.common.spin import run
-from bult_ros.nodes.common.topics import POSE
+from bult_ros.nodes.common.topics import DEEP, POSE
 from bult_ros.nodes.harness.isolation import leave_the_users_domain, stay_on_loopback
 from bult_ros.nodes.harness.peers import Peer, parameter, ros_arguments, running
 from bult_ros.nodes.sim.config import demo_parameter_file, within
 from bult_ros.nodes.sim.node import SimNode
 
 START_TIMEOUT = 60.0  # s for each peer
-BACKLOG = QoSProfile(depth=100)  # of poses: two seconds at 50 Hz
 
 _R = TypeVar("_R", bound="Rig")
 
@@ -39,7 +37,7 @@ class Rig(SimNode, ABC):
         self.processes: list[subprocess.Popen] = []  # of the peers
         for robot, name in enumerate(self.config.namespaces):
             heard = partial(self.on_pose, robot)
-            self.create_subscription(PoseWithCovarianceStamped, within(name, POSE), heard, BACKLOG)
+            self.create_subscription(PoseWithCovarianceStamped, within(name, POSE), heard, DEEP)
 
     @abstractmethod
     def on_pose(self, robot: int, message: PoseWithCovarianceStamped) -> None:
@@ -72,6 +70,8 @@ def run_rig(make_rig: Callable[[], _R], peers: Callable[[_R], list[Peer]]) -> _R
                 raise BultError(f"{module} ended with status {process.returncode}")
         if not rig.started and time.monotonic() - began > (limit := START_TIMEOUT * len(rig.processes)):
             raise BultError(f"the other nodes were not heard within {limit:g} s; does a firewall block loopback UDP?")
+        if rig.finished:
+            cleanup.close()  # the peers end first, or they would miss the rig's ports
         return rig.finished or any(process.returncode is not None for process in modules)
 
     with ExitStack() as cleanup:

@@ -8,6 +8,7 @@ from bult_ros.files.resources import config_path
 from bult_ros.files.site_file import site_parameters
 from bult_ros.messages.config import check_frame, site_setting
 from bult_ros.model.errors import BultError
+from bult_ros.model.flips import stream_setting
 from bult_ros.model.settings import Settings, setting
 
 DEMO_SITE = "concrete_hall"
@@ -25,6 +26,10 @@ class SimNodeConfig(Settings):
     wait_for_tracker: bool = setting(False, "Start only once a beam_request has come and signal has a subscriber")
     lock_step: bool = setting(False, "Send each slot as soon as the last is answered, instead of in real time")
     robots: int = setting(1, "Robots in the room; several are in the namespaces robot_1 and so on", 1, MAX_ROBOTS)
+    emulate: bool = setting(False, "Be a bench: serial panels and a stream of samples, in place of signal")
+    serial_ports: str = setting("", "Paths that become links to the emulated panels, with commas between")
+    stream: str = stream_setting("stream")
+    sample_rate: float = stream_setting("sample_rate")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -32,6 +37,8 @@ class SimNodeConfig(Settings):
         check_frame("odom_frame", self.odom_frame)
         if self.base_frame == self.odom_frame:
             raise BultError(f"base_frame and odom_frame must differ, and both are {self.base_frame}")
+        if self.emulate and (self.robots > 1 or self.lock_step or self.publish_clock):
+            raise BultError("an emulated bench has one robot, in real time; unset robots, lock_step and publish_clock")
 
     @property
     def namespaces(self) -> list[str]:

@@ -21,9 +21,11 @@ from bult_ros.nodes.common.reports import LOG_PERIOD
 from bult_ros.nodes.common.spin import run
 from bult_ros.nodes.common.topics import LATCHED, subscribe
 from bult_ros.nodes.sim.config import SimNodeConfig
+from bult_ros.nodes.sim.emulation import Emulation
 from bult_ros.nodes.sim.publisher import SlotPublisher
 from bult_ros.simulation.config import SimulatorConfig
 from bult_ros.simulation.fleet import Fleet, fleet_settings
+from bult_ros.simulation.robot import Move
 from bult_ros.simulation.simulator import Slot
 
 MAX_MISSED = 50  # slots that pass unsent when the node is late; over a longer gap the world stands still
@@ -35,6 +37,7 @@ class SimNode(Node):
     """The robots of one site. Its keyword arguments are those of rclpy's Node."""
 
     def __init__(self, **options: Any) -> None:
+        self._emulation: Emulation | None = None
         super().__init__("bult_sim", **options)
         settings = Parameters(self, SimNodeConfig, SimulatorConfig, section="bult_sim")
         self.config = settings[SimNodeConfig]
@@ -43,20 +46,22 @@ class SimNode(Node):
         self.fleet, self._period = Fleet(site, fleet_settings(world, self.config.robots)), world.slot_period
         self._codec = BeamCodec(site)
         self.robots = [SlotPublisher(self, self.config, world, site.frame_id, n) for n in range(self.config.robots)]
-        if world.pilot_mode == "coded":
-            subscribe(self, Image, PILOT_CODES, self._on_codes, LATCHED)
-        subscribe(self, PointCloud2, BEAM_REQUEST, self._on_request, LATCHED)
         self._requested: Beams | None = None
         self._codes: Real | None = None  # the simulator has the usual ones until others come
         self._epoch: float | None = None  # the stamp of the simulator's time zero
         self._newest = 0  # the number of the last slot sent
         self._answer_due = 0.0  # on the monotonic clock
         self._own_time = self.config.publish_clock or self.config.lock_step
-        if self._own_time:
-            steady_timer(self, self._period, self._tick)
+        if self.config.emulate:
+            self._emulation = Emulation(self, site, world, self.config, self.send_move)
         else:
-            self.create_timer(self._period, self._tick)
+            self._listen()
         self.get_logger().info(f"site {self.config.site}, motion {world.motion}")
+
+    def destroy_node(self) -> None:
+        if self._emulation:
+            self._emulation.bench.close()
+        super().destroy_node()
 
     @property
     def started(self) -> bool:
@@ -70,6 +75,20 @@ class SimNode(Node):
         """Publish one robot's slot. A subclass can watch the truth here."""
         self.robots[robot].publish_state(stamp, slot)
         self.robots[robot].publish_signal(stamp, slot)
+
+    def send_move(self, stamp: float, move: Move) -> None:
+        """Publish the robot of an emulated bench. A subclass can watch the truth here."""
+        self._epoch = stamp - move.stamp
+        self.robots[0].publish_state(stamp, move)
+
+    def _listen(self) -> None:
+        if self.world.pilot_mode == "coded":
+            subscribe(self, Image, PILOT_CODES, self._on_codes, LATCHED)
+        subscribe(self, PointCloud2, BEAM_REQUEST, self._on_request, LATCHED)
+        if self._own_time:
+            steady_timer(self, self._period, self._tick)
+        else:
+            self.create_timer(self._period, self._tick)
 
     def _on_codes(self, image: Image) -> None:
         try:
@@ -94,7 +113,7 @@ class SimNode(Node):
     def _tick(self) -> None:
         now = ros_seconds(self)
         if self._epoch is None:
-            answered = self._requested and all(robot.signal.get_subscription_count() for robot in self.robots)
+            answered = self._requested and all(robot.heard for robot in self.robots)
             if not answered and (self.config.wait_for_tracker or self.config.lock_step):
                 return
             self._epoch = max(now - self._period, 0.0)

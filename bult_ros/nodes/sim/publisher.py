@@ -22,6 +22,7 @@ from bult_ros.nodes.common.frames import tf2_ros
 from bult_ros.nodes.common.topics import advertise
 from bult_ros.nodes.sim.config import SimNodeConfig, within
 from bult_ros.simulation.config import SimulatorConfig
+from bult_ros.simulation.robot import Move
 from bult_ros.simulation.simulator import Slot
 
 TWIST_NOISE = 0.01  # m/s and rad/s; the least that odom claims, since a filter takes zero for perfect
@@ -33,13 +34,18 @@ class SlotPublisher:
     def __init__(self, node: Node, config: SimNodeConfig, world: SimulatorConfig, site_frame: str, robot: int) -> None:
         self._world, self._site_frame, own = world, site_frame, partial(within, config.namespaces[robot])
         self._base_frame, self._odom_frame = own(config.base_frame), own(config.odom_frame)
-        self.signal = advertise(node, Image, own(SIGNAL))
+        self.signal = None if config.emulate else advertise(node, Image, own(SIGNAL))
         self._imu, self._odometry = advertise(node, Imu, own(IMU)), advertise(node, Odometry, own(ODOM))
         self._truth = advertise(node, PoseStamped, own("ground_truth"))
         self._clock = advertise(node, Clock, "/clock") if config.publish_clock and not robot else None
         self._tf = tf2_ros.TransformBroadcaster(node) if tf2_ros and config.tf_broadcast else None
 
-    def publish_state(self, stamp: float, slot: Slot) -> None:
+    @property
+    def heard(self) -> bool:
+        """Whether `signal` has a subscriber."""
+        return bool(self.signal and self.signal.get_subscription_count())
+
+    def publish_state(self, stamp: float, slot: Slot | Move) -> None:
         """All but the signal, which goes after them so that it finds them waiting."""
         base = header_message(stamp, self._base_frame)
         odom = Header(stamp=base.stamp, frame_id=self._odom_frame)
@@ -53,15 +59,15 @@ class SlotPublisher:
             self._tf.sendTransform(transform_message(odom, base.frame_id, slot.odometry))
 
     def publish_signal(self, stamp: float, slot: Slot) -> None:
-        if slot.samples is not None:
+        if self.signal and slot.samples is not None:
             self.signal.publish(signal_message(header_message(stamp, self._base_frame), slot.samples))
 
-    def _imu_message(self, header: Header, slot: Slot) -> Imu:
+    def _imu_message(self, header: Header, slot: Slot | Move) -> Imu:
         imu = Imu(header=header, orientation=quaternion_message(slot.imu))
         imu.angular_velocity_covariance[0] = imu.linear_acceleration_covariance[0] = -1.0  # not measured
         return imu
 
-    def _odometry_message(self, header: Header, slot: Slot) -> Odometry:
+    def _odometry_message(self, header: Header, slot: Slot | Move) -> Odometry:
         odometry = Odometry(header=header, child_frame_id=self._base_frame)
         odometry.pose.pose = pose_message(slot.odometry)
         linear, angular = odometry.twist.twist.linear, odometry.twist.twist.angular

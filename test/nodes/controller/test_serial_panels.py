@@ -101,7 +101,7 @@ def test_a_panel_that_was_pulled_out_or_restarted_gets_its_pattern_back(panels, 
 
 
 def test_what_cannot_work_is_refused():
-    with pytest.raises(BultError, match="cannot flip within a slot.*separate"):
+    with pytest.raises(BultError, match="cannot flip within a slot.*switched"):
         ControllerConfig(serial_ports="a,b,c,d")
     two_bits = dataclasses.replace(SITE, surfaces=[dataclasses.replace(each, phase_bits=2) for each in SITE.surfaces])
     for site, ports, words in (

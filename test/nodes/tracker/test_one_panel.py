@@ -17,8 +17,8 @@ from bult_ros.commands.scenario import site_scenario
 from bult_ros.files.resources import config_path
 from bult_ros.messages.paths import decode_paths
 from bult_ros.messages.stamps import stamp_seconds
+from bult_ros.nodes.common.nearest import topics_above
 from bult_ros.nodes.common.topics import LATCHED
-from bult_ros.nodes.tracker.patterns import request_topics
 
 CONTROLLER, SIM = "bult_ros.nodes.controller.node", "bult_ros.nodes.sim.node"
 SITE = {"site": "one_panel"}
@@ -79,5 +79,5 @@ def test_it_refuses_to_go_without_odometry_in_one_line(graph):
 
 
 def test_a_controller_is_looked_for_from_the_aims_namespace_up():
-    assert request_topics("/a/b/beam_aim") == ["/a/b/beam_request", "/a/beam_request", "/beam_request"]
-    assert request_topics("/beam_aim") == ["/beam_request"]
+    assert topics_above("/a/b/beam_aim", "beam_request") == ["/a/b/beam_request", "/a/beam_request", "/beam_request"]
+    assert topics_above("/beam_aim", "beam_request") == ["/beam_request"]

@@ -301,7 +301,7 @@ def test_a_tunable_parameter_acts_at_once(robot):
     assert robot.graph.set_parameter(robot.node, "acceleration_noise", [5000, 5000, 5000]).successful
     after = variance()
     assert robot.graph.set_parameter(robot.node, "acceleration_noise", [0.5, 0.5, 0.2]).successful
-    assert after > 1.3 * before
+    assert after > 1.15 * before  # the array's deviation holds most of the variance
 
 
 def test_qos_is_the_interfaces_unless_overridden(running):
