@@ -1,4 +1,4 @@
-# The robot and the radio of concrete_hall_site.yaml: coded pilots, 16 antennas, and a height that is estimated.
+# The robot and the radio of concrete_hall_site.yaml: coded pilots and their phases, 16 antennas, and a free height.
 # `--site concrete_hall` reads this file. The array stands in both sections, as ROS 2 reads no YAML anchors.
 /**/bult_sim:
   ros__parameters:
@@ -24,6 +24,10 @@
     # A panel's two states are 150 degrees and 2 dB apart.
     state_phase_error: 0.52
     state_loss_db: 2.0
+    # Its phase also depends on the angle and on its warmth, and the robot shakes.
+    panel_phase_slope: 0.5
+    panel_phase_drift: 0.005
+    vibration: 0.0001
 
     imu_yaw_bias: 0.052  # 3 degrees
     imu_yaw_drift: 0.00087  # 3 degrees a minute
@@ -34,6 +38,7 @@
     site: concrete_hall
     pilot_mode: coded
     pilots: 16
+    carrier_phase: true
     # A level square of 4 x 4, half a wavelength apart
     antenna_positions: [
       -0.008031, -0.008031, 0.0, -0.002677, -0.008031, 0.0, 0.002677, -0.008031, 0.0, 0.008031, -0.008031, 0.0,

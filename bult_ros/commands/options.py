@@ -75,6 +75,7 @@ def site_settings(site: FilePath | None, node: str, *kinds: type[Settings]) -> d
 def changed(config: _T, values: dict[str, Any]) -> _T:
     """The settings with other values. The number of antennas follows a new `antenna_positions`."""
     follow = {"antennas": DEFAULT_ANTENNAS} if "antenna_positions" in values else {}
+    follow |= {name: config.describe()[name].default for name in config.overruled(values)}
     return dataclasses.replace(config, **follow | values)
 
 

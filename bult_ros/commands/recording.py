@@ -10,6 +10,7 @@ from bult_ros.files.text_file import FilePath
 from bult_ros.messages.config import InputConfig
 from bult_ros.model.errors import BultError
 from bult_ros.tracking.config import TrackerConfig
+from bult_ros.tracking.setup import FULL_SITE
 
 if TYPE_CHECKING:
     from bult_ros.recordings.replay import Replay
@@ -32,8 +33,10 @@ def add_recording_options(parser: argparse.ArgumentParser) -> list[argparse.Acti
     ]
 
 
-def open_replay(args: argparse.Namespace, defaults: dict[str, Any]) -> tuple["Replay", list[FilePath | None]]:
-    """The replay that the options ask for, and the files that it reads."""
+def open_replay(
+    args: argparse.Namespace, defaults: dict[str, Any], phases: bool = False
+) -> tuple["Replay", list[FilePath | None]]:
+    """The replay that the options ask for, and the files that it reads. It takes the `phases` if the bag has any."""
     from bult_ros.recordings.reader import Bag
     from bult_ros.recordings.replay import Replay
     from bult_ros.recordings.topics import find_topics, recorded_settings, site_mismatch
@@ -56,6 +59,8 @@ def open_replay(args: argparse.Namespace, defaults: dict[str, Any]) -> tuple["Re
     usual = pick(TrackerConfig, site_settings(args.site, "tracker", TrackerConfig))
     values = defaults | recorded_settings(bag, topics, site) | given
     config = changed(usual, {name: values[name] for name in values.keys() & TrackerConfig.describe().keys()})
+    if phases and config.pilot_mode == "coded" and not config.open_loop and len(site.surfaces) >= FULL_SITE:
+        config = changed(config, {"carrier_phase": given.get("carrier_phase", True)})
     inputs = pick(InputConfig, values)
     files = [*bag.files, site_path(args.site), args.tracker_params, config.calibration]
     return Replay(bag, topics, site, config, inputs), files

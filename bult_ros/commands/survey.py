@@ -44,7 +44,7 @@ def run(args: argparse.Namespace) -> None:
     from bult_ros.evaluation import survey_report as report
 
     args.remap = [*(args.remap or ()), "ground_truth="]
-    replay, inputs = open_replay(args, {})
+    replay, inputs = open_replay(args, {}, phases=True)
     surveyor, reference = Surveyor(replay.pipeline.tracker), load_site(args.compare) if args.compare else None
     if reference and [each.name for each in reference.surfaces] != [
         each.name for each in replay.pipeline.site.surfaces
@@ -67,6 +67,8 @@ def run(args: argparse.Namespace) -> None:
     report.save_shifts(picture, survey, title)
     used = f"{survey.frames.slots.sum()} of {replay.signals} slots in {len(survey.frames.stamps)} key frames"
     print(f"{title}: {used}, {survey.adjustment.outliers:.1%} outliers")
+    if replay.pipeline.setup.phase:
+        print(f"The carrier's phase was locked in {survey.locked:.0%} of the key frames")
     print(report.shift_table(survey), *(f"warning: {line}" for line in report.warnings(survey)), sep="\n")
     if reference:
         print(f"Distance from {args.compare}", report.comparison_table(survey, reference), sep="\n")

@@ -90,7 +90,7 @@ class ClosedLoop:
         served = config.beamformer == "controller"
         self._controller = Controller(told, pilot_mode=config.pilot_mode, pilots=config.pilots) if served else None
         #: Whether the tracker is given a controller's patterns.
-        self.gives_patterns = served and (self.setup.strength or config.told_patterns)
+        self.gives_patterns = served and (self.setup.needs_beams or config.told_patterns)
         if not scenario.cold_start:
             start = self.simulator.told_start
             heading = start.orientation if config.imu_heading == "relative" else None
@@ -119,9 +119,9 @@ class ClosedLoop:
         return self._recorder.record()
 
     def _serve(self, controller: Controller) -> Beams:
-        """A dithered pattern stands for as long as its aim, so that slow hardware takes the one that is reported."""
+        """A measured pattern stands for as long as its aim, so that slow hardware takes the one that is reported."""
         aim = self.tracker.aim
-        if not (self._served and self._served[0] is aim and self.setup.strength):
+        if not (self._served and self._served[0] is aim and self.setup.needs_beams):
             self._served = aim, controller.design([aim])
         return self._served[1]
 

@@ -73,6 +73,7 @@ def _blockage(run: Scenario) -> Scenario:
 
 _WHEELS = {"odometry_noise": 0.05, "odometry_scale_error": 0.03, "odometry_yaw_drift": 0.005}
 _LEVER = {"array_offset": (0.4, -0.2, 0.5)}
+_PHASE = {"carrier_phase": True}
 
 FAULTS = {
     "none": Fault({}),
@@ -114,6 +115,8 @@ FAULTS = {
     "unequal_states": Fault({"phase_bits": 1, "state_phase_error": 0.9, "state_loss_db": 5.0}),
     "carrier_offset": Fault({}, adapt=_free_oscillator, coded=True),
     "jamming": Fault({"jam_probability": 0.3}),
+    "vibration": Fault({"vibration": 5e-4}, _PHASE, coded=True, surfaces=3),
+    "panel_phases": Fault({"panel_phase_slope": 1.5, "panel_phase_drift": 0.05}, _PHASE, coded=True, surfaces=3),
 }
 
 

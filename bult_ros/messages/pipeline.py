@@ -57,7 +57,7 @@ class Pipeline:
             raise BultError(f"use_odometry is false, and {self.setup.odometry}")
         controlled = config.beamformer == "controller"
         #: Whether the tracker must be given a controller's patterns. Any other under a controller never knows them.
-        self.needs_patterns = controlled and (self.setup.strength or config.told_patterns)
+        self.needs_patterns = controlled and (self.setup.needs_beams or config.told_patterns)
         #: Whether the beams are a recording's, which no aim can steer.
         self.replaying = False
         self.beam_codec = BeamCodec(site)

@@ -51,12 +51,12 @@ class Roster:
 
     @property
     def held(self) -> bool:
-        """Whether a robot asks for dither, and all have only repeated their aims since the last round.
+        """Whether a robot has a track or asks for dither, and all have only repeated their aims since the last round.
 
         A tracker does so for its `beam_period`. The pattern must then stand, so that the tracker knows which one
         slow hardware has taken.
         """
-        return not self._changed and any(member.aim.dither for member in self.members.values())
+        return not self._changed and any(each.aim.dither or each.aim.velocity.any() for each in self.members.values())
 
     def add(self, odometry: Any, topic: str, now: float) -> bool:
         """Returns whether the aim was taken."""

@@ -4,7 +4,7 @@ import dataclasses
 import difflib
 import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -92,6 +92,11 @@ class Settings:
     def __post_init__(self) -> None:
         for name, declared in self.describe().items():
             object.__setattr__(self, name, declared.convert(name, getattr(self, name)))
+
+    @classmethod
+    def overruled(cls, given: Mapping[str, Any]) -> set[str]:  # noqa: ARG003
+        """The settings of a shipped site that go back to their defaults under these values of the user's."""
+        return set()
 
     @classmethod
     def describe(cls) -> dict[str, Setting]:

@@ -154,6 +154,11 @@ class SimulatorConfig(Settings):
     carrier_linewidth: float = setting(
         0.06, "Of the bench's stream, Hz; 0.06 is a phase noise of -80 dBc/Hz at 1 kHz", 0, 1e4
     )
+    vibration: float = setting(0.0, "RMS shake of the base on each axis at 1 m/s, m; it grows with the speed", 0, 0.1)
+    panel_phase_slope: float = setting(
+        0.0, "RMS phase by which a surface's reflection turns from broadside to grazing, rad", 0, 10
+    )
+    panel_phase_drift: float = setting(0.0, "RMS rate at which a surface's phase drifts as it warms, rad/s", 0, 10)
 
     def __post_init__(self) -> None:
         super().__post_init__()

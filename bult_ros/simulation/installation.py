@@ -15,6 +15,7 @@ from bult_ros.simulation.config import SimulatorConfig
 from bult_ros.simulation.controller import BeamController, Weights
 from bult_ros.simulation.layout import true_site
 from bult_ros.simulation.rays import Scene
+from bult_ros.simulation.timeline import stream
 
 MAX_FEEDS = 2**24  # pairs of a base-station element and a surface element
 HORN_ISOLATION = 30.0  # dB from a horn's beam to its side lobes, where each surface is fed by its own
@@ -65,6 +66,12 @@ class Installation:
         state = -(10 ** (-config.state_loss_db / 20)) * np.exp(-1j * config.state_phase_error)
         mean = np.where(np.isclose(self.controller.phase_steps, np.pi), (1 + state) / 2, 0).repeat(self.sizes)
         self._swing, self._mean = 1 - mean, mean if mean.any() and config.pilot_mode != "switched" else None
+        slopes, drifts = stream(config.seed, "panel phases").standard_normal((2, len(self.sizes), 1))
+        self._slopes, self._drifts = (
+            config.panel_phase_slope * slopes,
+            config.panel_phase_drift * config.slot_period * drifts,
+        )
+        self._planes = np.array([surface.plane.T for surface in site.surfaces])
         self._power, self._direct = 10 ** (config.transmit_power_dbm / 20), 0.0
         if (self.budget.physical or site.room is not None) and config.pilot_mode != "switched":
             usual = HORN_ISOLATION if config.pilot_mode == "separate" else 0.0
@@ -98,6 +105,9 @@ class Installation:
         amplitudes = self._power * self.budget.amplitudes(rays.lengths[:-1], rays.departures[:-1])
         direct = self._direct * self._station_pattern(rays.departures[-1]) / rays.lengths[-1]
         gains = np.repeat((rays.factors * np.vstack([amplitudes, direct]))[..., None], currents.shape[1], axis=2)
+        if self._slopes.any() or self._drifts.any():
+            sines = ((rays.departures[:-1] @ self._planes) ** 2).sum(2)  # squared, of the angles from broadside
+            gains[:-1] *= np.exp(1j * (self._slopes * sines + self._drifts * self._slot))[..., None]
         travel = np.exp(-1j * self.wavenumber * cdist(self._elements, position[None]))
         pending = gains[..., 0] != 0
         gains[:-1, 0] *= np.add.reduceat(currents * travel, self.starts)

@@ -43,6 +43,7 @@ class Robot:
     def moves(self) -> Iterator[Move]:
         config, motion = self._config, self._motion
         imu, odometry = Imu(config, motion.start_attitude), Odometry(config, motion.start_attitude)
+        shakes = stream(config.seed, "vibration")
         for stamps, carried in self._blocks():
             if carried:
                 motion.carry(stream(config.seed, "kidnap"))
@@ -51,6 +52,9 @@ class Robot:
             quaternions, measured = attitudes.as_quat(), imu.measure(stamps, attitudes)
             steps, matrices = np.diff(positions, axis=0, prepend=[before]), attitudes.as_matrix()
             places, turns, twists = odometry.measure(stamps, steps, attitudes)
+            if config.vibration:  # the wheels do not feel it
+                speeds = np.linalg.norm(steps, axis=1, keepdims=True) / config.slot_period
+                positions = positions + config.vibration * speeds * shakes.standard_normal(positions.shape)
             centres = positions + matrices @ self._array.centre
             for i, stamp in enumerate(stamps.tolist()):
                 wheels, truth = Pose(places[i], turns[i]), Pose(positions[i], quaternions[i])

@@ -43,8 +43,8 @@ class Aimer:
     def aim(self, config: TrackerConfig, yields: Real | None, anew: bool, dither: float) -> Aim:
         """An aim that is made `anew` has a new spread, and a worth if there are `yields`. Any other only moves."""
         state, half = self._filter.state, config.slot_period * (config.max_beam_delay + config.beam_slots - 1) / 2
-        # A request that is dithered is held for `beam_slots`, so the hardware may take it that much later.
-        half += config.slot_period * (config.beam_slots - 1) / 2 * bool(dither)
+        # A request that is measured under is held for `beam_slots`, so the hardware may take it that much later.
+        half += config.slot_period * (config.beam_slots - 1) / 2 * bool(dither or config.carrier_phase)
         ahead, velocity = config.slot_period + half, state.mean[VELOCITY].copy()
         centre = self._geometry.sight(state).centre + ahead * velocity
         if not anew:

@@ -1,6 +1,8 @@
 """The tracker's settings, which are also the node's parameters."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from bult_ros.model.antennas import Vector, array_setting, settle_array
 from bult_ros.model.codes import DEFAULT_PILOTS, MAX_PILOTS
@@ -83,6 +85,9 @@ class TrackerConfig(Settings):
     beam_strength: bool | None = setting(
         None, "Measure each surface's direction from its dithered beam's strength; unset is where it helps", kind=bool
     )
+    carrier_phase: bool = setting(
+        False, "Measure the differences of the paths' lengths from their phases, in coded pilots"
+    )
 
     @property
     def beam_slots(self) -> int:
@@ -109,6 +114,10 @@ class TrackerConfig(Settings):
         """Whether a snapshot can hold one known surface. A shared pilot does only while they take turns."""
         return self.pilot_mode != "shared" or (self.beam_slots == 1 and not self.open_loop)
 
+    @classmethod
+    def overruled(cls, given: Mapping[str, Any]) -> set[str]:
+        return {"carrier_phase"} if given.get("pilot_mode", "coded") != "coded" or given.get("open_loop") else set()
+
     def __post_init__(self) -> None:
         super().__post_init__()
         settle_array(self)
@@ -121,6 +130,12 @@ class TrackerConfig(Settings):
             raise BultError("algorithm: printed needs shared pilots and a uniform line; set algorithm to joint")
         if self.beamformer == "controller" and self.pilot_mode == "shared":
             raise BultError("a controller needs pilots that name their surface; set pilot_mode to coded or separate")
+        if self.carrier_phase and self.pilot_mode != "coded":
+            raise BultError(f"carrier_phase needs coded pilots, not {self.pilot_mode} ones; unset it")
+        if self.carrier_phase and self.open_loop:
+            raise BultError(
+                "carrier_phase needs the beams in force, and open_loop says that they are unknown; unset one"
+            )
         if self.self_calibrate and self.algorithm == "printed":
             raise BultError("self_calibrate needs algorithm: joint")
         if self.self_calibrate and not self.names_surfaces:

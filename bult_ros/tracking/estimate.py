@@ -50,3 +50,4 @@ class Status:
     reason: str = ""  # why the tracker last coasted or began to search
     findings: tuple[Finding, ...] = ()  # those that stand now, one for each cause
     rejected: tuple[str, ...] = ()  # the surfaces, and the caller's own paths, that failed the last slot's test
+    phase_locked: bool = False  # the carrier's phases correct the pose

@@ -13,7 +13,7 @@ FULL_ARRAY, FULL_SITE = 4, 3
 # channels are not calibrated, to a third. It gains nothing with an exact array of 4 x 4.
 SMALL_ARRAY = 8
 NO_ODOMETRY = "{} odometry to give a pose: give the tracker the wheels' odometry, or add {}"
-NO_BEAMS = "the beams' strength needs the patterns in force: give the tracker the controller's beam_request"
+NO_BEAMS = "the tracker needs the patterns in force: give it the controller's beam_request"
 
 
 class Setup(NamedTuple):
@@ -22,11 +22,17 @@ class Setup(NamedTuple):
     by_strength: bool  # the directions do not suffice, so the search and the paths' statuses rest on the strength
     odometry: str  # why odometry is needed, if it is
     reserve: bool = False  # the strength is taken up once the array proves rough
+    phase: bool = False  # the carrier's phases measure the differences of the paths' lengths
 
     @property
     def full(self) -> bool:
         """Whether the directions suffice."""
         return not self.by_strength
+
+    @property
+    def needs_beams(self) -> bool:
+        """Whether some measurement means nothing under any request but the one in force."""
+        return self.strength or self.phase
 
 
 def plan_setup(site: Site, config: TrackerConfig) -> Setup:
@@ -39,8 +45,10 @@ def plan_setup(site: Site, config: TrackerConfig) -> Setup:
     strength, reserve = _strength(site, config, suffice, config.antennas < SMALL_ARRAY or sensed < 2, what)
     if config.self_calibrate and not suffice:
         raise BultError(f"self_calibrate needs {FULL_SITE} surfaces and {FULL_ARRAY} antennas, not {what}; unset it")
+    if config.carrier_phase and paths < FULL_SITE:
+        raise BultError(f"carrier_phase needs {FULL_SITE} surfaces, not {paths}; unset it")
     if suffice:
-        return Setup(directions, strength, False, "", reserve)
+        return Setup(directions, strength, False, "", reserve, config.carrier_phase)
     sides = [(surface.elements > 1) + (surface.rows > 1) for surface in site.surfaces]
     if not any(sides):
         raise BultError(f"{what} cannot give a pose, as surfaces of one element have no beam; add surfaces or antennas")
@@ -52,7 +60,7 @@ def plan_setup(site: Site, config: TrackerConfig) -> Setup:
         odometry = NO_ODOMETRY.format(f"{what} need", "a surface")
     elif config.imu_heading == "relative":
         odometry = NO_ODOMETRY.format(f"with imu_heading: relative, {what} need", "a compass")
-    return Setup(directions, True, True, odometry)
+    return Setup(directions, True, True, odometry, phase=config.carrier_phase)
 
 
 def _strength(site: Site, config: TrackerConfig, suffice: bool, small: bool, what: str) -> tuple[bool, bool]:

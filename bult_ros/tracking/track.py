@@ -29,6 +29,7 @@ from bult_ros.tracking.integrity.monitor import Monitor, Screened
 from bult_ros.tracking.integrity.path_status import PathStatuses, joined
 from bult_ros.tracking.integrity.track_status import BEAMS_MISS, Stage, TrackStatus, Verdict
 from bult_ros.tracking.measurements.beam_strength.measurement import BeamStrength
+from bult_ros.tracking.measurements.carrier_phase.measurement import CarrierPhase, Lengths
 from bult_ros.tracking.measurements.choice import radio_measurements
 from bult_ros.tracking.measurements.directions.measurement import Directions
 from bult_ros.tracking.measurements.directions.slot import Explanation
@@ -54,6 +55,7 @@ class Reception(NamedTuple):
     found: Explanation
     message: Natural | None  # on its rows' offset from `found.prior`, if the slot was used
     innovation: Natural | None  # of its rows, if enough paths were there for that to tell anything
+    lengths: Lengths | None = None  # what the carrier's phases measured, if they were locked
 
 
 class Track:
@@ -74,13 +76,14 @@ class Track:
         self.searched, self._geometry = start.searched, Geometry(links.site, array)
         self._flooding = Aim(start.mean[POSITION], covering(links.site.area).spread)  # like the beams of a search
         self._requests = Requests(links, config.delays - 1, self._flooding)
-        for beams in start.requests if self.echoes or setup.strength else ():
+        for beams in start.requests if self.echoes or setup.needs_beams else ():
             self._requests.record(beams, self._flooding)
         if start.delays is not None:
             self._requests.delay.inherit(start.delays)
         radio = radio_measurements(equipment, config, self._geometry, self._requests, start, memory.array)
         self.radio, self._strength = radio[0], setup.strength
-        self._take_measurements([*radio, *extra])
+        self.phase = CarrierPhase(links, self._geometry, self._requests, self.radio) if setup.phase else None
+        self._take_measurements([*radio, *filter(None, [self.phase]), *extra])
         enough = (radio[-1] if setup.by_strength else radio[0]).enough
         self.paths, self.status = PathStatuses(surfaces), TrackStatus(start.proof, enough, surfaces, config, setup.full)
         self.filter = Filter(config, self._blocks(), imu, self.stack)
@@ -103,11 +106,12 @@ class Track:
         settled = status.confirmed and status.verdict is Verdict.GOOD and self._slots >= YOUNG_SLOTS
         self.reviewed = self._take_sizes() or not settled or status.settling or self._slots % REVIEW_SLOTS == 0
         if self._equipment.setup.reserve and self._slots >= RESERVE_SLOTS:
-            self._use_reserve(kalman.state.holds(DEVIATION) and is_rough(self._sizes))
+            self._use_reserve(kalman.state.holds(DEVIATION) and is_rough(self._sizes) and not self._steady)
         if self.reviewed and kalman.outgrown:
             kalman.rebuild(config, self._blocks())
         slot, self._slots = Slot(slot.stamp, slot.step, slot.readings, self.reviewed), self._slots + 1
-        kalman.predict(slot.step, wheels, slot.review)
+        # Locked phases follow the way ten times as closely as wheels do, whose noise would only blur their cycles.
+        kalman.predict(slot.step, None if self.locked else wheels, slot.review)
         if slot.step > config.coast_time and self._deviation() > config.max_position_error:
             status.lose(f"no signal for {slot.step:.3g} s")
             return
@@ -132,7 +136,8 @@ class Track:
         anew = self.reviewed or self.status.verdict is not Verdict.GOOD or self._config.beamformer == "bcrb"
         # Dithered beams scan a wide spread, where a new track's directions need them to cover it.
         setup = self._equipment.setup
-        dither = DITHER * (setup.by_strength or (self._strength and self.status.confirmed))
+        scans = self._strength and self.status.confirmed and not self._steady
+        dither = DITHER * (setup.by_strength or scans)
         return self._aimer.aim(self._config, self.radio.report.yields, anew, dither)
 
     def estimate(self, stamp: float) -> Estimate:
@@ -149,7 +154,13 @@ class Track:
     def reception(self) -> Reception | None:
         if not (isinstance(self.radio, Directions) and self.radio.found):
             return None
-        return Reception(self.radio.found, *(each and each.part(self.stack.slices[0]) for each in self._heard))
+        message, innovation = (each and each.part(self.stack.slices[0]) for each in self._heard)
+        return Reception(self.radio.found, message, innovation, self.phase.lengths if self.phase else None)
+
+    @property
+    def locked(self) -> bool:
+        """Whether the carrier's phases correct the pose."""
+        return self.phase is not None and self.phase.locked
 
     @property
     def echoes(self) -> bool:
@@ -160,6 +171,11 @@ class Track:
         """The mean and variance of the turn from the IMU's heading to the site's."""
         state = self.filter.state
         return state.mean[HEADING], state.covariance[HEADING, HEADING]
+
+    @property
+    def _steady(self) -> bool:
+        """Whether the beams stand still for the carrier's phases, and so tell nothing by their strength."""
+        return self.phase is not None and self.phase.listening
 
     def _correct(self, slot: Slot) -> None:
         """Measure, test, update and learn."""

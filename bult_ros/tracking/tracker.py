@@ -321,7 +321,7 @@ class Tracker:
 
     def _request(self) -> None:
         search = self._search if self._track is None else None
-        if self.aim.dither and self.config.beam_slots > 1 and self._stamp is not None:
+        if (self.aim.dither or self.config.carrier_phase) and self.config.beam_slots > 1 and self._stamp is not None:
             # Slow hardware takes one request of many. If each stands for as long, it takes them all with one delay.
             period = round(self._stamp / self.config.slot_period) // self.config.beam_slots
             if period == self._held:
@@ -339,7 +339,9 @@ class Tracker:
         if self._track and state != "searching":
             presence, paths = self._track.paths.presence, self._track.radio.report
             findings, rejected = self._inspector.findings, self._track.rejected
-            self.status = Status(state, presence, paths.snr, paths.strays, reason, findings, rejected)
+            self.status = Status(
+                state, presence, paths.snr, paths.strays, reason, findings, rejected, self._track.locked
+            )
         else:
             presence, snr = np.zeros((2, len(self.site.surfaces)))
             self.status = Status(state, presence, snr, 0, reason, self._inspector.findings)

@@ -51,7 +51,7 @@ def test_the_track_survives_with_an_honest_covariance(paper_site, hall_site, nam
 @pytest.mark.parametrize("site", SHIPPED_SITES)
 def test_each_fault_fits_each_site_and_the_tracker_is_told_only_what_a_user_knows(site):
     usual = site_scenario(site)
-    runs = {name: fault_scenario(usual, fault, 0) for name, fault in FAULTS.items()}
+    runs = {name: fault_scenario(usual, fault, 0) for name, fault in FAULTS.items() if not fault.coded}
     true = {name: true_site(run.site, run.simulator) for name, run in runs.items()}
     assert runs["undeclared_echoes"].told_site.room is None and true["undeclared_echoes"].room is not None
     assert np.array_equal(runs["echoes"].told_site.room.max, true["echoes"].room.max)

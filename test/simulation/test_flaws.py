@@ -7,6 +7,7 @@ from support.simulated import column, simulate
 from bult_ros.model.antennas import robot_array
 from bult_ros.simulation.antennas import Antennas
 from bult_ros.simulation.config import SimulatorConfig
+from bult_ros.simulation.simulator import Simulator
 
 AHEAD, ASIDE = np.eye(3)[:1], np.eye(3)[1:2]
 
@@ -53,3 +54,28 @@ def test_a_jammer_is_on_as_often_and_as_loud_as_stated(hall_site):
 def test_late_samples_are_those_of_an_earlier_slot(hall_site):
     prompt, late = (column(simulate(hall_site, 10, signal_delay=delay), "samples") for delay in (0, 3))
     assert np.array_equal(late[3:], prompt[:-3])
+
+
+def test_vibration_shakes_the_base_by_its_speed_and_the_wheels_do_not_feel_it(hall_site):
+    runs = [Simulator(hall_site, SimulatorConfig(speed=2.0, vibration=size)) for size in (0.0, 1e-3)]
+    smooth, shaken = ([run.step() for _ in range(200)] for run in runs)
+    shakes = [one.truth.position - other.truth.position for one, other in zip(shaken, smooth, strict=True)]
+    assert np.std(shakes) == pytest.approx(2e-3, rel=0.1)
+    np.testing.assert_array_equal(shaken[-1].odometry.position, smooth[-1].odometry.position)
+
+
+def test_a_surface_s_phase_follows_the_angle_and_the_time(hall_site):
+    def turns(**settings):
+        runs = [Simulator(hall_site, SimulatorConfig(speed=5.0, **each)) for each in ({}, settings)]
+        plain, turned = ([run.step() for _ in range(50)] for run in runs)
+        ratios = np.array([one.gains / other.gains for one, other in zip(turned, plain, strict=True)])
+        np.testing.assert_allclose(abs(ratios), 1)
+        ways = np.array([slot.array_position for slot in plain])[:, None] - hall_site.surface_positions
+        return np.angle(ratios), (ways * [each.axis for each in hall_site.surfaces]).sum(2) / np.linalg.norm(
+            ways, axis=2
+        )
+
+    for phases, cause in ((turns(panel_phase_drift=0.1)[0], np.arange(1, 51)[:, None]), turns(panel_phase_slope=0.5)):
+        factors = phases / (cause if cause.shape[1] == 1 else cause**2)
+        np.testing.assert_allclose(factors, np.broadcast_to(factors[0], factors.shape), rtol=1e-5)
+        assert factors[0].std() > 1e-3

@@ -17,7 +17,7 @@ from bult_ros.model.site import ElementArray, Site
 from bult_ros.tracking.config import TrackerConfig
 
 PAPER, ROBOT, SEARCH, BCRB = "paper settings", "robot defaults", "search", "bcrb beams"
-PANELS, PANEL_SEARCH = "six panels", "six panels search"
+PANELS, PHASES, PANEL_SEARCH = "six panels", "six panels, phases", "six panels search"
 SEARCH_POWER = 10.0  # dBm; the other cases have the simulator's 0 dBm
 SEARCH_SLOTS = 150  # after which a cold start is given up
 
@@ -51,7 +51,7 @@ QUICK = Effort(1, 100, 1, (Size(), LARGEST), 30)
 def measure_settings(effort: Effort, panels: Scenario) -> dict[str, Measurement]:
     """Each case in the paper's site, and a run among `panels`. The baselines get the slots of the paper's settings."""
     site = load_site()
-    results = {name: Measurement() for name in (PAPER, ROBOT, SEARCH, BCRB, EKF, ATOMIC, PANELS, PANEL_SEARCH)}
+    results = {name: Measurement() for name in (PAPER, ROBOT, SEARCH, BCRB, EKF, ATOMIC, PANELS, PHASES, PANEL_SEARCH)}
     for seed in tqdm(range(effort.rounds), "settings", unit="round", disable=None, leave=False):
         walk = Scenario(site, replace(PAPER_SIMULATOR, seed=seed), PAPER_TRACKER)
         run = Run(walk, effort.slots)
@@ -59,6 +59,7 @@ def measure_settings(effort: Effort, panels: Scenario) -> dict[str, Measurement]
         bound_beams = replace(walk, tracker=replace(PAPER_TRACKER, beamformer="bcrb"))
         starts = [_cold_start(drive, seed * effort.cold_starts + start) for start in range(effort.cold_starts)]
         room = replace(panels, simulator=replace(panels.simulator, seed=seed))
+        plain = replace(room, tracker=replace(room.tracker, carrier_phase=False))
         take_turns(
             [
                 run.measure_tracker(results[PAPER]),
@@ -66,7 +67,8 @@ def measure_settings(effort: Effort, panels: Scenario) -> dict[str, Measurement]
                 Run(drive, effort.slots).measure_tracker(results[ROBOT]),
                 Run(bound_beams, effort.slots).measure_tracker(results[BCRB]),
                 chain(*(start.measure_tracker(results[SEARCH]) for start in starts)),
-                Run(room, effort.slots).measure_tracker(results[PANELS]),
+                Run(plain, effort.slots).measure_tracker(results[PANELS]),
+                Run(room, effort.slots).measure_tracker(results[PHASES]),
                 _cold_start(room, seed, room.simulator.transmit_power_dbm).measure_tracker(results[PANEL_SEARCH]),
             ]
         )

@@ -38,7 +38,7 @@ def measure_fleet(scenario: Scenario, robots: int, slots: int) -> Row:
         beams = controller.design([tracker.aim for tracker in trackers])
         fleet.request(beams)
         for tracker, slot in zip(trackers, fleet.step(), strict=True):
-            told = slot.odometry if driven else None, beams if setup.strength else None
+            told = slot.odometry if driven else None, beams if setup.needs_beams else None
             estimate = None if slot.samples is None else tracker.step(slot.stamp, slot.samples, slot.imu, *told)
             pose = Pose(estimate.position, estimate.orientation) if estimate else None
             recorder.add(slot.stamp, slot.truth, pose, estimate.covariance if estimate else None)

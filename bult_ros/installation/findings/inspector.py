@@ -122,7 +122,7 @@ class Inspector:
             self._heading.take_way(estimate, odometry)
         if track.reception is None or not self._full:
             return
-        found, _, innovation = track.reception
+        found, innovation = track.reception.found, track.reception.innovation
         lit, statuses = found.expectation.lit, track.paths.statuses
         self._single.take(found, lit & (statuses == CLEAR))
         if self.veto is None and self._clipping.finding is None:

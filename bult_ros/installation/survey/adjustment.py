@@ -81,10 +81,12 @@ def adjust(
 
 def _jackknife(factors: Factors, frames: KeyFrames, jacobian: sparse.csr_matrix, residuals: Real) -> Real:
     """The shifts' covariance, by one Gauss-Newton step for each stretch that is left out."""
-    stretches = (factors.frame * STRETCHES // len(frames.stamps)).repeat(frames.directions.shape[2])
+    others = np.full(len(factors.groups) - len(factors.phase_frame), -1)
+    owners = np.r_[factors.frame.repeat(frames.directions.shape[2]), others, factors.phase_frame]
+    stretches = owners * STRETCHES // len(frames.stamps)
     moves = []
     for stretch in range(STRETCHES):
-        kept = np.r_[stretches != stretch, np.ones(len(factors.groups), bool)]
+        kept = stretches != stretch
         rest = jacobian[kept]
         moves.append(Normal(rest).solve(rest.T @ residuals[kept])[factors.shifts])
     return (STRETCHES - 1) * np.cov(np.transpose(moves), bias=True)

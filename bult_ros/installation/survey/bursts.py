@@ -15,7 +15,8 @@ class Bursts:
     """Says which of a recording's messages to skip. Up to `ENOUGH_SLOTS` none are, and beyond, the pauses grow."""
 
     def __init__(self, slots: int, config: TrackerConfig) -> None:
-        longest = LONGEST_PAUSE / config.slot_period * (config.motion_model != "random_walk")  # a walk would be lost
+        whole = config.motion_model == "random_walk" or config.carrier_phase  # a pause would lose a walk, or the lock
+        longest = 0.0 if whole else LONGEST_PAUSE / config.slot_period
         self._pause = min(BURST * max(slots / ENOUGH_SLOTS - 1, 0.0), longest)
         self._rng, self._taken, self._left = np.random.default_rng(config.seed), 0, 0
 

@@ -9,6 +9,7 @@ hold for the whole drive. With E(a) = Rx Ry Rz, the array's centre c, and the IM
 | Residual | | Its variance |
 |---|---|---|
 | Direction | basis R' u + the deviation's Jacobian times v - z | From `Noise` |
+| Phase | a contrast of the ranges' steps from one frame to the next, less the measured one | Learned |
 | Acceleration | the change of p's velocity, over the site's size | Learned, level and vertical |
 | IMU's noise | a - e - t w | Learned, tilt and heading |
 | IMU's drift | e[f + 1] - e[f] | Learned, tilt and heading |
@@ -25,6 +26,7 @@ from scipy.spatial.transform import Rotation
 from scipy.special import ndtr
 
 from bult_ros.installation.survey.key_frames import GLINT, KeyFrames
+from bult_ros.installation.survey.phase_steps import step_contrasts
 from bult_ros.model.antennas import robot_array
 from bult_ros.model.calibration import Curve
 from bult_ros.model.geometry import pose_jacobians, sight_lines
@@ -43,11 +45,12 @@ LOOSE = (100.0, 1.0)  # m and rad from the tracker's poses: no information, but 
 # this share of that, in the simulated rooms: deep fades go unheard, and a panel that points low lights the floor more.
 PULL_SHARE = 0.25
 GIVEN = -1  # the group of the rows whose variance is not learned
-GROUPS = 6  # the others: level and vertical, of each of the three kinds
+GROUPS = 7  # the others: level and vertical, of each of the three kinds; and the phases
+PHASE_STEP = 0.1  # wavelengths, the first guess at the error of a phase's step
 
 
 class Factors:
-    """The rows are the heard directions, D for each, and then the trajectory's and the priors'."""
+    """The rows are the heard directions, D for each, and then the trajectory's, the priors' and the phases'."""
 
     def __init__(self, site: Site, config: TrackerConfig, frames: KeyFrames, curve: Curve | None = None) -> None:
         """`curve` is the prior on the deviation, of which only the variances count. Without it the array is exact."""
@@ -75,6 +78,11 @@ class Factors:
         self.variances, self.groups = (np.concatenate([np.ravel(part[i]) for part in parts]) for i in (1, 2))
         self._moves = parts[0][0].shape[0]
         self._targets = np.where(self.groups == GIVEN, self._linear @ self.start, 0.0)
+        #: The frame of each of the phases' rows.
+        self._contrasts, self.phase_frame = step_contrasts(frames)
+        self._steps_seen = 0.0 if frames.lengths is None else self._contrasts @ frames.lengths.ravel()
+        self.variances = np.r_[self.variances, np.full(len(self.phase_frame), (PHASE_STEP * site.wavelength) ** 2)]
+        self.groups = np.r_[self.groups, np.full(len(self.phase_frame), GROUPS - 1)]
 
     def poses(self, x: Real) -> tuple[Real, Real]:
         """The array's centres (F, 3), and the base's rotations (F, 3, 3)."""
@@ -96,38 +104,45 @@ class Factors:
         misses += self._bends @ x[self._deviation]
         rest = self._linear @ x - self._targets
         rest[: self._moves] /= self._size(x)[0]
-        return np.concatenate((misses.ravel(), rest))
+        ranges = sight_lines(self._surfaces(x), self.poses(x)[0])[1]
+        return np.concatenate((misses.ravel(), rest, self._contrasts @ ranges.ravel() - self._steps_seen))
 
     def jacobian(self, x: Real) -> sparse.csr_matrix:
         size, growth = self._size(x)
         moves = self._linear[: self._moves] / size
         resized = _rows(np.arange(self.shifts.start, self.shifts.stop), -np.outer(moves @ x, growth), len(x))
-        return sparse.vstack((self._direction_slopes(x), moves + resized, self._linear[self._moves :]), "csr")
+        linear, phases = self._linear[self._moves :], self._contrasts @ self._range_slopes(x)
+        return sparse.vstack((self._direction_slopes(x), moves + resized, linear, phases), "csr")
+
+    def _range_slopes(self, x: Real) -> sparse.csr_matrix:
+        """Of all (F K) ranges."""
+        (centres, rotations), (count, paths) = self.poses(x), self._frames.heard.shape
+        units = sight_lines(self._surfaces(x), centres)[0]
+        turned = np.cross(units, (rotations @ self._array.centre)[:, None])
+        attitudes, mountings = self._turn_axes(x, rotations)
+        values = np.concatenate((-units, turned @ attitudes, units, turned @ mountings), 2).reshape(count * paths, -1)
+        return _rows(self._pose_columns(*np.divmod(np.arange(count * paths), paths)), values, len(x))
+
+    def _turn_axes(self, x: Real, rotations: Real) -> tuple[Real, Real]:
+        """(F, 3, 3) twice: the axes in the site about which each frame's attitude and the mounting turn the base."""
+        angles, mounting = x[: self.shifts.start].reshape(-1, FRAME)[:, 3:6], x[self._mounting]
+        mounted = rotations @ Rotation.from_euler("XYZ", mounting).as_matrix().T @ _euler_axes(mounting[None])
+        return _euler_axes(angles), mounted
+
+    def _pose_columns(self, frame: Real, path: Real) -> Real:
+        """Of each frame's position and attitude, its path's shift, and the mounting."""
+        shifts = self.shifts.start + 3 * path[:, None] + np.arange(3)
+        return np.column_stack((FRAME * frame[:, None] + np.arange(6), shifts, np.tile(self._mounting, (len(path), 1))))
 
     def _direction_slopes(self, x: Real) -> sparse.csr_matrix:
         units, ranges, bases = self.sights(x)
         rotations = self.poses(x)[1]
         in_pose = pose_jacobians(units, ranges, bases, (rotations @ self._array.centre)[self.frame])
         across, turned = -in_pose[..., :3], in_pose[..., 3:]
-        angles, mounting = x[: self.shifts.start].reshape(-1, FRAME)[:, 3:6], x[self._mounting]
-        mounted = rotations @ Rotation.from_euler("XYZ", mounting).as_matrix().T @ _euler_axes(mounting[None])
-        values = (
-            -across,
-            turned @ _euler_axes(angles)[self.frame],
-            across,
-            turned @ mounted[self.frame],
-            across[..., 2:],
-            self._bends,
-        )
-        columns = np.column_stack(
-            (
-                FRAME * self.frame[:, None] + np.arange(6),
-                self.shifts.start + 3 * self.path[:, None] + np.arange(3),
-                np.tile(self._mounting, (len(units), 1)),
-                self._pulls[self.path],
-                np.tile(self._deviation, (len(units), 1)),
-            )
-        )
+        attitudes, mountings = (axes[self.frame] for axes in self._turn_axes(x, rotations))
+        values = -across, turned @ attitudes, across, turned @ mountings, across[..., 2:], self._bends
+        deviations = np.tile(self._deviation, (len(units), 1))
+        columns = np.column_stack((self._pose_columns(self.frame, self.path), self._pulls[self.path], deviations))
         return _rows(columns[:, None], np.concatenate(values, 2), len(x))
 
     def _surfaces(self, x: Real) -> Real:

@@ -23,6 +23,7 @@ from bult_ros.model.antennas import RobotArray
 from bult_ros.model.rotations import heading_between
 from bult_ros.model.types import Mask, Real
 from bult_ros.tracking.estimate import Estimate
+from bult_ros.tracking.measurements.carrier_phase.measurement import Lengths
 
 FRAME_PERIOD = 0.19  # s: ten slots of 20 ms, in which a path that bends at 1 m/s² stays within 3 mm of a line
 GLINT = 0.1  # rad between a path and its floor echo, for an array 0.8 m high and 15 m away
@@ -38,6 +39,7 @@ class Sighting(NamedTuple):
     information: Real  # (K D, K D) the message on the offset from those...
     vector: Real  # ...and its information vector
     echoes: bool  # whether the tracker takes the site to have any
+    lengths: Lengths | None = None
 
 
 class KeyFrames(NamedTuple):
@@ -53,6 +55,8 @@ class KeyFrames(NamedTuple):
     directions: Real  # (F, K, D)
     covariances: Real  # (F, K, D, D) of the directions
     scatters: Real  # (F, K) rad² by which echoes bend the single slots up and down
+    lengths: Real | None = None  # (F, K) and the next, as the middle slot's `Lengths`
+    arcs: Real | None = None
 
 
 class Condenser:
@@ -84,7 +88,7 @@ class Condenser:
 
     def _close(self) -> None:
         slots, self._open = self._open, []
-        estimates, imu, predicted, information, vector, echoes = zip(*slots, strict=True)
+        estimates, imu, predicted, information, vector, echoes, lengths = zip(*slots, strict=True)
         middle, attitudes = len(slots) // 2, Rotation.from_quat(np.array(imu))
         centre, rotations = estimates[middle], attitudes.as_matrix()
         times = np.array([estimate.stamp - centre.stamp for estimate in estimates])
@@ -104,7 +108,8 @@ class Condenser:
         rate = (attitudes[-1] * attitudes[0].inv()).as_rotvec() / (np.ptp(times) or math.inf)
         heading = heading_between(tuple(imu[middle]), tuple(centre.orientation))
         pose = centre.position, heading, imu[middle], rate
-        self._closed.append((centre.stamp, len(slots), *pose, heard, directions, covariances, scatters))
+        phases = lengths[middle] or Lengths(np.zeros(len(heard)), np.full(len(heard), np.nan))
+        self._closed.append((centre.stamp, len(slots), *pose, heard, directions, covariances, scatters, *phases))
 
 
 def bends(units: Real) -> Real:

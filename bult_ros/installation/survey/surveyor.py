@@ -38,6 +38,11 @@ class Survey(NamedTuple):
         return np.array([surface.position_error > 0 for surface in self.taped.surfaces])
 
     @property
+    def locked(self) -> float:
+        """The share of the key frames that have carrier phases."""
+        return 0.0 if self.frames.arcs is None else float(np.isfinite(self.frames.arcs).any(1).mean())
+
+    @property
     def told(self) -> Mask:
         """(K, 2): whether the drive has shown their level place among the others, and their height."""
         return self.free[:, None] & (self.adjustment.shares < TOLD)
@@ -72,7 +77,7 @@ class Surveyor:
             self._tracker, self._condenser = tracker, Condenser(robot_array(config, tracker.site.wavelength), period)
         prior, (information, vector) = reception.found.prior, reception.message
         message = prior.mean[: len(vector)], information, vector
-        self._condenser.add(Sighting(estimate, imu, *message, tracker.echoes))
+        self._condenser.add(Sighting(estimate, imu, *message, tracker.echoes, reception.lengths))
         if beams is not None and not config.open_loop and config.beam_slots == 1:
             self._log.add(estimate, beams, self._condenser.count)
 

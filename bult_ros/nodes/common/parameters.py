@@ -50,6 +50,8 @@ class Parameters:
         defaults = _site_defaults(overrides.get("site"), section)
         if "antenna_positions" in defaults | overrides:
             defaults.pop("antennas", None)  # their number follows the positions
+        for name in set().union(*(cls.overruled(overrides) for cls in classes)):
+            defaults.pop(name, None)
         given = defaults | overrides
         managed = given.get("autostart") is False  # such a node takes any change while it is unconfigured
         for cls in classes:

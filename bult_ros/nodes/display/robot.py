@@ -26,7 +26,7 @@ LABEL_RISE, LABEL_HEIGHT, BANNER_HEIGHT = 6.0, 1.5, 2.5  # the words clear an ar
 NAME_RISE, NAME_HEIGHT = 4.0, 1.3  # under the words
 
 
-def robot_markers(shapes: Shapes, state: str, estimate: Estimate | None) -> list[Marker]:
+def robot_markers(shapes: Shapes, state: str, estimate: Estimate | None, locked: bool = False) -> list[Marker]:
     """An arrow with its error in words, as the ellipsoid is often under a pixel. With no pose, the state alone."""
     colour, above = COLOURS[state], np.array([0, 0, LABEL_RISE * shapes.unit])
     if estimate is None:
@@ -35,10 +35,11 @@ def robot_markers(shapes: Shapes, state: str, estimate: Estimate | None) -> list
     position, covariance = estimate.position, estimate.covariance[:3, :3]
     axes = Rotation.from_quat(estimate.orientation).as_matrix()
     reach = DEVIATIONS * math.sqrt(max(np.linalg.eigvalsh(covariance)[-1], 0.0))
+    words = f"{state}, phase locked, within {1e3 * reach:.0f} mm" if locked else f"{state}, within {reach:.2f} m"
     return [
         shapes.solid("robot", 0, Marker.ARROW, colour, position, axes, shapes.unit * ARROW),
         ellipsoid(shapes, "uncertainty", 0, position, covariance),
-        shapes.text("state", 0, f"{state}, within {reach:.2f} m", colour, position + above, LABEL_HEIGHT),
+        shapes.text("state", 0, words, colour, position + above, LABEL_HEIGHT),
     ]
 
 

@@ -17,7 +17,7 @@ Signal = tuple[Image, Beams | None]
 
 
 class Backlog:
-    """The beams' strength means nothing under the wrong request, and a queued signal is older than the next one.
+    """A path's gain means nothing under the wrong request, and a queued signal is older than the next one.
 
     So the queue is emptied into here before each request goes out. Like the queue, this loses the oldest.
     """

@@ -67,6 +67,8 @@ class Diagnostics:
         status, state = self._pipeline.tracker.status, "searching" if idle else self._pipeline.state
         values: dict[str, object] = {"state": state, "slots": self._slots, "poses": self._poses}
         values |= {"stray paths": status.stray_paths, "clock jumps": self._pipeline.clock_jumps}
+        if self._pipeline.setup.phase:
+            values["carrier phase"] = "locked" if status.phase_locked and not idle else "not locked"
         level, text = (OK, state) if state == "tracking" else (WARN, ": ".join(filter(None, (state, status.reason))))
         if idle or not self._last:
             return self._reports.status("track", ERROR, "searching: no usable input", values)

@@ -91,7 +91,7 @@ class Display:
         markers = [
             *self._site_markers,
             *path_markers(self._shapes, tracker.site, array, tracker.status.presence),
-            *robot_markers(self._shapes, state, estimate),
+            *robot_markers(self._shapes, state, estimate, tracker.status.phase_locked),
             self._shapes.lines("track", [end.message.pose.position for step in steps for end in step], TRACK),
         ]
         self._markers.publish(MarkerArray(markers=markers))

@@ -1,4 +1,4 @@
-"""The controller's `beam_request`, for a tracker that measures the strength of those beams."""
+"""The controller's `beam_request`, for a tracker that measures the gains of those beams."""
 
 from collections.abc import Callable
 

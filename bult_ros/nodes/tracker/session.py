@@ -108,8 +108,8 @@ class Session:
         self._patterns = PatternListener(node, requests, self._pipeline.on_pattern) if needed else None
         batch.adopt(subscribe(node, Imu, IMU, self._on_imu, FAST_SENSOR))
         self._signals = subscribe(node, Image, SIGNAL, self._on_signal, SENSOR)
-        strength = self._pipeline.setup.strength or self._pipeline.setup.reserve
-        self._backlog = Backlog(node, self._signals, self._standing, self._take) if strength else None
+        exact = self._pipeline.setup.needs_beams or self._pipeline.setup.reserve
+        self._backlog = Backlog(node, self._signals, self._standing, self._take) if exact else None
         subscribe(node, PoseWithCovarianceStamped, INITIAL_POSE, self._on_initial_pose, RELIABLE)
         node.create_service(Empty, "reinitialize_global_localization", self._on_reinitialize)
         offer_set_initial_pose(node, self._on_initial_pose)

@@ -61,6 +61,14 @@ class Belief(NamedTuple):
         """The belief in `matrix @ state`, which may have another size."""
         return Belief(self.weights, self.means @ matrix.T, matrix @ self.covariances @ matrix.T)
 
+    def sheared(self, states: Index, matrix: Real) -> "Belief":
+        """The belief after `matrix @ (state - the mixture's mean)` has been added to some states."""
+        means, covariances = self.means.copy(), self.covariances.copy()
+        means[:, states] += (means - self.weights @ means) @ matrix.T
+        covariances[:, states] += matrix @ covariances
+        covariances[:, :, states] += covariances @ matrix.T
+        return Belief(self.weights, means, covariances)
+
     def widened(self, covariance: Real) -> "Belief":
         return self._replace(covariances=self.covariances + covariance)
 

@@ -48,6 +48,7 @@ class Block:
     rate_of: str = ""  # the block of which this one is the rate of change
     constant: bool = False
     limit: float = math.inf  # a state beyond this shows that the model does not hold
+    offset: bool = False  # each state is an unknown constant in one row, so only that row's changes tell anything
 
     @property
     def covariance(self) -> Real:
@@ -97,6 +98,8 @@ class Layout:
         #: Each state's limit, and whether it is constant.
         self.limits = np.repeat([block.limit for block in self.blocks], sizes)
         self.constant = np.repeat([block.constant for block in self.blocks], sizes)
+        #: The states of the `offset` blocks.
+        self.offsets = np.flatnonzero(np.repeat([block.offset for block in self.blocks], sizes))
 
     def rates(self, travel: Travel) -> Real:
         """How fast each state fades, in 1/s."""

@@ -14,6 +14,7 @@ from bult_ros.tracking.filter.blocks import STANDING, Block, Layout
 from bult_ros.tracking.filter.bounds import truncation
 from bult_ros.tracking.filter.gaussian import Natural
 from bult_ros.tracking.filter.motion import Motion, motion_blocks
+from bult_ros.tracking.filter.offsets import Offsets
 from bult_ros.tracking.filter.stack import Linearisation, Stack
 from bult_ros.tracking.filter.state import KINEMATICS, POSITION, VELOCITY, Attitude, State
 
@@ -51,6 +52,7 @@ class Filter:
             layout.stationary[part, part] += np.diag(layout.constant[part] * means[part] ** 2)
         self._adopt(Belief.gaussian(means, covariances, self._motion.weights))
         self._first: Real = means
+        self._before, self._offsets = means, Offsets(layout)
 
     def rebuild(self, config: TrackerConfig, blocks: Iterable[Block]) -> None:
         """Go on with other settings or blocks. What a block's variance has grown by is added to the belief's.
@@ -67,7 +69,8 @@ class Filter:
         growth[revised] = 0.0
         belief = self._belief.transformed(taking).widened(np.diag(growth))
         self._adopt(belief.revised(revised, before[revised], now[revised]) if len(revised) else belief)
-        self._first = self.state.mean
+        self._first = self._before = self.state.mean
+        self._offsets = Offsets(layout, self._offsets)
 
     @property
     def outgrown(self) -> bool:
@@ -84,7 +87,7 @@ class Filter:
 
         The rates at which the blocks fade follow the robot's travel only under `review`.
         """
-        state, motion = self.state, self._motion
+        state, motion, self._before = self.state, self._motion, self.state.mean
         if wheels is None:
             transition = motion.transition(step)
         else:
@@ -102,6 +105,7 @@ class Filter:
             kept = np.ones(self._layout.size)
             for name, share in shares.items():
                 kept[self._layout.slices[name]] = share
+            self._offsets.restart(kept)
             self._adopt(self._belief.faded(kept, self._layout.stationary))
 
     def linearise(self) -> Linearisation:
@@ -115,8 +119,12 @@ class Filter:
         rows, moved = self.stack.linearise(state), state.position - self._first[POSITION]
         self._tangent, standing = rows.jacobian, not any(travel.velocity.tolist() + travel.diffusion.tolist())
         if standing and 0 < moved @ moved < state.covariance[POSITION, POSITION].trace():
-            return rows._replace(jacobian=self.stack.linearise(self.state_at(self._first, state.covariance)).jacobian)
-        self._first = state.mean
+            rows = rows._replace(jacobian=self._jacobian_at(self._first))
+        else:
+            self._first = state.mean
+        if len(self._offsets.states):
+            unmoved = rows.jacobian if standing else self._jacobian_at(self._before)
+            self._adopt(self._offsets.carry(self._belief, unmoved, rows.jacobian))
         return rows
 
     def update(self, rows: Linearisation, message: Natural, review: bool) -> None:
@@ -131,7 +139,8 @@ class Filter:
         size = math.dist(self.state.position, predicted[POSITION]) ** 4 + 1e-300
         for attempt in range(RELINEARISATIONS if review or self._bending * size > NEARLY * CURVATURE**2 else 0):
             after, shift = self.stack.linearise(self.state), self.state.mean - predicted
-            change = after.values - rows.values
+            change, held = after.values - rows.values, self._offsets.rows(rows.jacobian)
+            change[held], after.jacobian[held] = rows.jacobian[held] @ shift, rows.jacobian[held]  # see `Offsets`
             bend = change - offset - tangent @ shift
             square = bend @ information @ bend
             if not attempt:
@@ -165,6 +174,9 @@ class Filter:
         step = np.linalg.solve(cross @ jacobian.T + RIVAL_SLACK * (change @ change) * np.eye(len(change)), change)
         self._adopt(self._belief.widened(np.outer(step @ cross, step @ cross)))
 
+    def _jacobian_at(self, mean: Real) -> Real:
+        return self.stack.linearise(self.state_at(mean, self.state.covariance)).jacobian
+
     def _tails(self) -> Real:
         """The constant states' squared estimates, by the share of their variance that measurements have taken."""
         state, priors = self.state, self._layout.stationary.diagonal()
@@ -178,7 +190,7 @@ class Filter:
         self._rates = layout.rates(self._travel)
         inertial = config.motion_model == "constant_velocity"
         #: 1 for each of the position's, the velocity's and the heading's values that is estimated.
-        self.free = np.r_[motion.free, inertial * motion.free, config.estimates_attitude]
+        self.free: Real = np.r_[motion.free, inertial * motion.free, config.estimates_attitude]
         #: What a sudden move would add to the state's covariance.
         self.jolt = np.diag(np.pad(JOLT * self.free, (0, layout.size - len(JOLT))) ** 2)
 

@@ -18,6 +18,7 @@ from bult_ros.tracking.front_end.offset import Offset
 from bult_ros.tracking.front_end.surges import Surges
 
 HARMLESS = 0.03  # of the snapshots' power: a noise that is 15 dB down spoils nothing, however it has risen
+WOBBLE = 0.1  # rad of phase noise in a burst: three times that of a cheap oscillator
 
 
 class Snapshots(NamedTuple):
@@ -35,6 +36,11 @@ class Snapshots(NamedTuple):
 def calibration_weights(gains: Complex) -> Real:
     """Each antenna's sensitivity, with a mean square of 1."""
     return abs(gains) / np.sqrt(np.mean(abs(gains) ** 2))
+
+
+def _tolerated(samples: Complex, burst: Complex) -> float:
+    """The noise in a snapshot that is no sign of jamming. Phase noise spills the direct path into it, now and then."""
+    return float(HARMLESS * np.mean(abs(samples) ** 2) + WOBBLE**2 * np.mean(abs(burst.mean(0)) ** 2) / len(burst))
 
 
 class FrontEnd:
@@ -73,8 +79,8 @@ class FrontEnd:
         rows = rows * self._correction
         if self._burst:  # the codes cancel an offset
             carrier, despreader = self._burst
-            samples, noise, spare = despreader(carrier(rows))
-            spoilt = self._surges(noise.item(0)) and noise.item(0) > HARMLESS * np.mean(abs(samples) ** 2)
+            samples, noise, spare = despreader(rows := carrier(rows))
+            spoilt = self._surges(noise.item(0)) and noise.item(0) > _tolerated(samples, rows)
             return Snapshots(samples, self._all, noise, spare=spare, spoilt=spoilt)
         heard, surge = rows.any(1), self._surges(np.vdot(rows, rows).real)
         if self.offset.value is not None:

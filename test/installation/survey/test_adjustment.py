@@ -53,6 +53,19 @@ def drive(site, config, count=200, seed=0, held=(), speed=1.0):
     return dataclasses.replace(site, surfaces=surfaces), frames
 
 
+def with_phases(site, config, frames, count=200):
+    """The same drive's lengths, with any clock and biases, and a slip of one path half-way."""
+    rng, phases = np.random.default_rng(2), 0.16 * frames.stamps
+    places = np.column_stack((8 * np.sin(phases), 5 * np.sin(2 * phases), np.ones(count)))
+    yaws = np.arctan2(10 * np.cos(2 * phases), 8 * np.cos(phases))
+    places += Rotation.from_rotvec(np.outer(yaws, (0, 0, 1))).apply(robot_array(config, site.wavelength).centre)
+    lengths = np.linalg.norm(site.surface_positions - places[:, None], axis=2)
+    lengths += rng.normal(0, 1e-4, lengths.shape) + rng.random((count, 1)) + rng.random(lengths.shape[1])
+    arcs = np.where(frames.heard, 0.0, np.nan)
+    lengths[count // 2 :, 0], arcs[count // 2 :, 0] = lengths[count // 2 :, 0] + 0.3, 1.0
+    return frames._replace(lengths=lengths, arcs=arcs)
+
+
 def shape_error(taped, found, true):
     """RMS on each axis."""
     misses = aligned(taped.surface_positions + found.shifts, true.surface_positions) - true.surface_positions
@@ -66,10 +79,26 @@ def rms(values):
 @pytest.mark.parametrize("config", [LINE, PLANE, SOLID], ids=["line", "plane", "solid"])
 def test_the_jacobian_matches_finite_differences(hall_site, config):
     taped, frames = drive(hall_site, config, 5)
-    factors = Factors(taped, config, frames)
+    factors = Factors(taped, config, with_phases(hall_site, config, frames, 5))
+    assert len(factors.phase_frame) > 10
     x = factors.start + np.random.default_rng(1).normal(0, 0.2, len(factors.start))
     slopes = [(factors.residuals(x + step) - factors.residuals(x - step)) / 2e-6 for step in 1e-6 * np.eye(len(x))]
     np.testing.assert_allclose(factors.jacobian(x).toarray(), np.transpose(slopes), atol=1e-7)
+
+
+def test_phases_sharpen_the_shape_and_tell_the_size_that_angles_cannot(hall_site):
+    taped, frames = drive(hall_site, PLANE)
+    frames = frames._replace(
+        directions=frames.directions + np.random.default_rng(3).normal(0, 0.005, frames.directions.shape)
+    )
+    found = [adjust(taped, PLANE, each) for each in (frames, with_phases(hall_site, PLANE, frames))]
+    shapes = [shape_error(taped, each, hall_site) for each in found]
+    sizes = [
+        (taped.surface_positions + each.shifts).var(0).sum() / hall_site.surface_positions.var(0).sum()
+        for each in found
+    ]
+    assert shapes[1] < 0.7 * shapes[0] and shapes[1] < 2 * rms(found[1].errors)
+    assert abs(sizes[1] - 1) < 0.2 * abs(sizes[0] - 1)
 
 
 def test_the_solver_agrees_with_a_dense_one(hall_site):

@@ -39,7 +39,7 @@ def rms(values):
 
 @pytest.mark.parametrize(
     ("name", "tracker"),
-    [("concrete_hall", {}), ("hall", {"pilot_mode": "separate", "calibration_error": 0.01})],
+    [("concrete_hall", {"carrier_phase": False}), ("hall", {"pilot_mode": "separate", "calibration_error": 0.01})],
     ids=["coded, in a room", "separate, with the antennas' errors"],
 )
 def test_the_other_pilot_modes_are_surveyed(name, tracker):
@@ -49,9 +49,15 @@ def test_the_other_pilot_modes_are_surveyed(name, tracker):
 
 
 def test_an_array_as_it_is_made_gives_a_poorer_survey_and_says_so():
-    survey, before, after = surveyed("concrete_hall", 800, {}, {})
+    survey, before, after = surveyed("concrete_hall", 800, {}, {"carrier_phase": False})
     claimed = np.sqrt(3) * rms([surface.position_error for surface in survey.site.surfaces])
-    assert rms(after.shapes) < min(rms(before.shapes), claimed)
+    assert rms(after.shapes) < min(rms(before.shapes), claimed) and not survey.locked
+
+
+def test_the_carrier_s_phases_make_up_for_that_array():
+    survey, before, after = surveyed("concrete_hall", 1200, {}, {})
+    claimed = np.sqrt(3) * rms([surface.position_error for surface in survey.site.surfaces])
+    assert rms(after.shapes) < min(0.3 * rms(before.shapes), 2 * claimed) and survey.locked > 0.6
 
 
 @pytest.mark.parametrize(

@@ -85,7 +85,8 @@ class BeamStrength(RadioMeasurement):
     def measure(self, slot: Slot, prediction: Prediction) -> Message | None:
         snapshots: Snapshots = slot.readings[RADIO]
         requests, heard, self._last = [beams for beams in self._requests.beams if beams], snapshots.heard, None
-        if len(requests) < len(self._requests.beams):
+        # At a steady beam's peak, all of the slope is that of its rounding, which a real panel does not follow.
+        if len(requests) < len(self._requests.beams) or not (self._witness or self._requests.aim.dither):
             return None
         powers, sight = np.mean(abs(snapshots.samples) ** 2, axis=1), self._geometry.sight(prediction.state)
         losses = self._links.path_loss(*self._links.departures(sight.centre))

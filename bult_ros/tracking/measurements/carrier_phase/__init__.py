@@ -1,0 +1,1 @@
+"""The differences of the paths' lengths, from their carrier phases in one coded burst."""
