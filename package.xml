@@ -37,6 +37,7 @@
 
   <!-- The bult command. Its other needs, joblib 1.4 and rosbags, come from pip. -->
   <exec_depend>python3-matplotlib</exec_depend>
+  <exec_depend>python3-pil</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>
 
   <test_depend>python3-pytest</test_depend>

@@ -31,7 +31,7 @@ setup(
     python_requires=">=3.10",
     install_requires=["numpy>=1.21", "scipy>=1.8", "PyYAML>=5.4", "pyserial>=3.5", "pyzmq>=22.3"],
     extras_require={
-        "tools": ["joblib>=1.4", "matplotlib>=3.5", "tqdm>=4.57"],
+        "tools": ["joblib>=1.4", "matplotlib>=3.5", "Pillow>=9.0", "tqdm>=4.57"],
         "bags": ["backports.zstd>=1.0; python_version < '3.14'", "lz4>=3.1", "rosbags>=0.11,<0.12"],
         # Community wheels of Jazzy for a machine without ROS. They would shadow an installed ROS.
         "ros": [

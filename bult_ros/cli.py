@@ -11,8 +11,19 @@ from typing import NoReturn
 from bult_ros.model.errors import BultError
 from bult_ros.model.threads import limit_blas_threads
 
-COMMANDS = ("simulate", "reproduce", "coverage", "faults", "replay", "check", "calibrate", "survey", "benchmark")
-EXTRAS = ("joblib", "matplotlib", "rosbags", "tqdm")
+COMMANDS = (
+    "simulate",
+    "reproduce",
+    "plan",
+    "coverage",
+    "faults",
+    "replay",
+    "check",
+    "calibrate",
+    "survey",
+    "benchmark",
+)
+EXTRAS = {"joblib": "joblib", "matplotlib": "matplotlib", "PIL": "Pillow", "rosbags": "rosbags", "tqdm": "tqdm"}
 REFUSED, INTERRUPTED, PIPE_CLOSED = 2, 130, 141  # exit statuses; the last two are a shell's for SIGINT and SIGPIPE
 
 
@@ -36,7 +47,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BultError as error:
         print(f"{name}: {error}", file=sys.stderr)
     except ModuleNotFoundError as error:
-        if (package := str(error.name).split(".")[0]) not in EXTRAS:
+        if not (package := EXTRAS.get(str(error.name).split(".")[0])):
             raise
         print(f"{name}: needs the Python package {package}; run: pip install {package}", file=sys.stderr)
     except KeyboardInterrupt:

@@ -15,12 +15,15 @@ from bult_ros.model.beams import Beams
 from bult_ros.model.codes import DEFAULT_PILOTS, MAX_PILOTS, pilot_codes
 from bult_ros.model.errors import BultError, InputError
 from bult_ros.model.links import Links, phasors
+from bult_ros.model.obstacles import Obstacles
 from bult_ros.model.site import Site
-from bult_ros.model.types import Complex
+from bult_ros.model.types import Complex, Mask
 
 MAX_ROBOTS = 128
 MAX_COORDINATE = 1e8  # m
 ROUNDS = 2  # of the weighted Gerchberg-Saxton iteration; a third changes the weakest robot's power by under 1 dB
+REACH = 0.5  # m beyond an aim's spread from which a surface must be in sight, so that it is lit as the robot comes
+ANYWHERE = 4.0  # m of spread, over the width of an aisle, from which a robot may see any surface
 MAX_BOOST = 2.0  # by which one round may change a robot's amplitude
 
 
@@ -29,7 +32,8 @@ class Controller:
 
     Each surface takes the phase of a weighted sum of the robots' own beams. Robots in one direction from a
     surface would cancel each other by chance, so the weights are then turned to the phase that each robot
-    really gets, and raised where it gets less than the others.
+    really gets, and raised where it gets less than the others. A surface serves only the robots that it
+    may have in sight, and the base station feeds only those surfaces.
     """
 
     def __init__(self, site: Site, pilot_mode: str = "coded", pilots: int = DEFAULT_PILOTS, seed: int = 0) -> None:
@@ -43,7 +47,9 @@ class Controller:
         self._links = links = Links(site)
         self._rng = rng = np.random.default_rng(seed)
         self._focuser, self._shifters = Focuser(links), PhaseShifters(links, rng)
-        self._station, self._sweep = StationWeights(links.station_steering).weights, Sweep(links, site.area, rng, False)
+        self._sweep, self._obstacles = Sweep(links, site.area, rng, False), Obstacles(site)
+        self._fed = np.ones(len(site.surfaces), bool)
+        self._station = StationWeights(links.station_steering).weights
 
     def design(self, aims: Sequence[Aim]) -> Beams:
         """The beams that serve these robots in the coming slot. With none, they cover the area."""
@@ -52,17 +58,27 @@ class Controller:
         if not aims:
             return dataclasses.replace(self._sweep.next()[1], codes=self.codes)
         own = np.stack([self._own_beams(aim) for aim in aims], axis=1)  # (K, robots, elements)
-        weights = phasors(2 * np.pi * self._rng.random(own.shape[:2]))
+        served = np.column_stack([self._serving(aim) for aim in aims])
+        self._feed(served.sum(1) > 0)
+        weights = phasors(2 * np.pi * self._rng.random(own.shape[:2])) * served
         for _ in range(ROUNDS):
             pattern = phasors(np.angle(weights[:, None] @ own))
             received = (own @ pattern.conj().swapaxes(1, 2))[..., 0].conj()
             sizes = abs(received) + 1e-9
-            boosts = (sizes.mean(1, keepdims=True) / sizes).clip(1 / MAX_BOOST, MAX_BOOST)
+            means = (sizes * served).sum(1, keepdims=True) / np.maximum(served.sum(1, keepdims=True), 1)
+            boosts = (means / sizes).clip(1 / MAX_BOOST, MAX_BOOST)
             weights = abs(weights) * boosts * received / sizes
         phases = np.angle(weights[:, None] @ own)[:, 0]
         if len(aims) == 1:
             phases = self._shifters.turned(np.angle(own[:, 0]))
         return self._links.beams(self._station, self._shifters.nearest(phases), self.codes)
+
+    def _serving(self, aim: Aim) -> Mask:
+        return (self._obstacles.chances(aim.position, aim.spread, REACH) > 0) | (np.trace(aim.spread) > ANYWHERE**2)
+
+    def _feed(self, surfaces: Mask) -> None:
+        if (surfaces != self._fed).any():
+            self._fed, self._station = surfaces, StationWeights(self._links.station_steering[surfaces]).weights
 
     def _own_beams(self, aim: Aim) -> Complex:
         shapes = np.shape(aim.position), np.shape(aim.spread)

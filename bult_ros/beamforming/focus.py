@@ -33,6 +33,19 @@ def pointing_variances(links: Links) -> Real:
     return ((places**2 + site.base_station.position_error**2) / links.feed_ranges**2 + (2 * turns) ** 2)[:, None]
 
 
+def second_beams(links: Links) -> tuple[Real, Real]:
+    """A feed also comes over a declared ceiling, and that makes a second beam under the first.
+
+    Returns its offset (K, 2) in the cosines, and from 0 to 1 how far the two merge into one beam of unknown shape.
+    """
+    site, station = links.site, links.site.base_station.position
+    if site.room is None:
+        return np.zeros((len(links.sizes), 2)), np.zeros(len(links.sizes))
+    image = np.append(station[:2], 2 * site.room.max[2] - station[2])
+    offsets = links.departures(station)[0] - links.departures(image)[0]
+    return offsets, (links.counts[:, 1] > 1) * np.exp(-(((offsets / links.beam_widths) ** 2).sum(1) ** 3))
+
+
 class Focuser:
     """Focuses the surfaces (paper, Section V-B), and widens each beam by a quadratic phase along both sides."""
 
@@ -46,6 +59,7 @@ class Focuser:
         self._floor = None if site.room is None or not site.planar else site.room.min[2]
         self._misplaced = np.array([[surface.position_error**2] for surface in site.surfaces])
         self._mispointed = pointing_variances(links)
+        self._second, self._split = second_beams(links)
         self._surveyed = bool(self._mispointed.any())
 
     def cover(self, aim: Aim) -> Cover:
@@ -53,6 +67,7 @@ class Focuser:
 
         The floor's echo leaves toward the robot's mirror image under the floor. No array resolves it from its
         path, so the beam is lifted until that image lies in its first null, as far as the robot stays lit.
+        Where two beams merge, the robot is put at the lower edge of the pair, which is lit whether they add or cancel.
         """
         links, focus = self._links, self._links.focus(aim.position)
         variances = self._variances(aim)
@@ -66,7 +81,8 @@ class Focuser:
         climbs = focus.gradients[:, :, 2]
         steepness = np.hypot(*(climbs / links.beam_widths).T) + 1e-12  # null spacings for a metre of height
         lifts = np.minimum(np.maximum(1 / steepness - 2 * (aim.position[2] - self._floor), 0.0), MAX_LIFT / steepness)
-        return Cover(half_widths, self._steerable * lifts[:, None] * climbs)
+        lifts += self._split * (HALF_POWER / steepness - lifts)
+        return Cover(half_widths, self._steerable * (lifts[:, None] * climbs - self._split[:, None] * self._second / 2))
 
     def dithered(self, cover: Cover, aim: Aim, rng: np.random.Generator) -> Cover:
         """The cover of this aim, with each beam pointed aside at random if the aim asks for that."""

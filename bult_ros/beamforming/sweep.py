@@ -34,6 +34,8 @@ class Sweep:
         self._delays = links.element_delays((low + high) / 2, ranges)
         self._half_widths = np.where(links.counts > 1, MARGIN * (high - low) / 2 + links.beam_widths, 0.0)
         self._order: list[int] = []
+        #: The share of a focused beam's power that each surface gives the robot.
+        self.shares = 1 / np.hypot(1, 2 * self._half_widths / links.beam_widths).prod(1)
 
     def tick_off(self, lit: Index) -> None:
         """These surfaces have had their turn. One whose request never reached the radio keeps it."""

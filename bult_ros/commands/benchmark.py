@@ -10,12 +10,15 @@ import numpy as np
 import scipy
 
 from bult_ros.beamforming.controller import MAX_ROBOTS
-from bult_ros.commands.options import number
-from bult_ros.commands.scenario import site_scenario
+from bult_ros.commands.options import SITE_HELP, add_settings, number, read_settings
+from bult_ros.commands.scenario import site_scenario, with_settings
 from bult_ros.evaluation.baselines.run import EKF
 from bult_ros.evaluation.benchmark.measure import Measurement
 from bult_ros.evaluation.table import format_table, write_table
 from bult_ros.files.text_file import prepare_outputs
+from bult_ros.model.errors import BultError
+from bult_ros.simulation.config import SimulatorConfig
+from bult_ros.tracking.config import TrackerConfig
 
 COLUMNS = ("case", "slots", "median_ms", "p99_ms", "median_over_ekf", "p99_over_median", "rmse_m", "bound_m", "peak_mb")
 NOTES = """
@@ -38,8 +41,11 @@ def register(subparsers: Any) -> None:
         nargs="+",
         type=number(1, MAX_ROBOTS, int),
         metavar="N",
-        help="instead, the error of fleets of these sizes under one controller in concrete_hall",
+        help="instead, the error of fleets of these sizes under one controller",
     )
+    parser.add_argument("--site", help=f"of --fleet: {SITE_HELP}; concrete_hall")
+    add_settings(parser, "tracker")
+    add_settings(parser, "sim")
     parser.add_argument("--radio", action="store_true", help="only the radio of switched pilots")
     parser.set_defaults(run=run)
 
@@ -49,11 +55,13 @@ def run(args: argparse.Namespace) -> None:
     from bult_ros.evaluation.benchmark.controller import Row, measure_controller
 
     effort = QUICK if args.quick else FULL
+    if not args.fleet and (args.site or args.tracker or args.sim or args.tracker_params or args.sim_params):
+        raise BultError("a site and its settings are for --fleet; the other cases are fixed, so that machines compare")
     if args.radio:
         _show_radio(effort.slots)
         return
     if args.fleet:
-        _show_fleets(args.fleet, effort.slots)
+        _show_fleets(args, effort.slots)
         return
     files = [Path(args.out).expanduser() / name for name in ("settings.csv", "growth.csv")] if args.out else []
     prepare_outputs(files, [])
@@ -81,13 +89,14 @@ def _show_radio(slots: int) -> None:
     _show(f"The radio, over {seconds:g} s of the simulated bench", [Row._fields, *rows])
 
 
-def _show_fleets(sizes: list[int], slots: int) -> None:
+def _show_fleets(args: argparse.Namespace, slots: int) -> None:
     from tqdm import tqdm
 
     from bult_ros.evaluation.benchmark.fleet import Row, measure_fleet
 
-    scenario = site_scenario("concrete_hall")
-    rows = [measure_fleet(scenario, size, slots) for size in tqdm(sizes, unit="fleet", disable=None, leave=False)]
+    world, tracker = read_settings(args, "sim", SimulatorConfig), read_settings(args, "tracker", TrackerConfig)
+    scenario = with_settings(site_scenario(args.site or "concrete_hall"), world, tracker)
+    rows = [measure_fleet(scenario, size, slots) for size in tqdm(args.fleet, unit="fleet", disable=None, leave=False)]
     _show(f"Simulated: {slots} slots from a cold start, without the first second", [Row._fields, *rows])
 
 

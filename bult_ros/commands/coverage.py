@@ -60,8 +60,11 @@ def run(args: argparse.Namespace) -> None:
     save_map(picture, coverage, args.target, title.replace("$", r"\$"))
     print(title)
     for name, bounds in (("best heading", coverage.best), ("worst heading", coverage.worst)):
-        share = f"{np.mean(bounds <= args.target):6.1%} of the area under {args.target:g} m"
-        print(f"{name:<14}{share}; median {np.median(bounds):.3g} m, largest {bounds.max():.3g} m")
+        posed = bounds[np.isfinite(bounds)]
+        spread = f"; median {np.median(posed):.3g} m, largest {posed.max():.3g} m" if len(posed) else ""
+        print(f"{name:<14}{coverage.share(bounds <= args.target):6.1%} of the area under {args.target:g} m{spread}")
+    if coverage.lost.any():
+        print(f"{'no pose':<14}{coverage.share(coverage.lost):6.1%} of the area")
     print(
         power_advice(coverage, args.target), *(f"warning: {line}" for line in warnings(coverage)), sep="\n", flush=True
     )
@@ -73,7 +76,7 @@ def run(args: argparse.Namespace) -> None:
         driven = cell_errors(coverage, record)
         print(f"check: a pose in {record.has_pose.mean():.1%} of the slots; {_agreement(driven / coverage.typical)}")
         if coverage.setup.by_strength and record.has_pose.any():
-            summary, mapped = summarise(record), np.sqrt(np.mean(coverage.typical**2))
+            summary, mapped = summarise(record), np.sqrt(np.mean(np.ma.masked_invalid(coverage.typical) ** 2))
             print(f"check: RMS error {summary.rmse:.3g} m, claimed {summary.claimed:.3g} m, mapped {mapped:.3g} m")
     save_cells(table, coverage, driven)
     print(f"wrote {picture.name}, {table.name} to {folder}")

@@ -1,9 +1,12 @@
-"""Reads a ROS 2 parameter file without ROS."""
+"""Reads and writes a ROS 2 parameter file without ROS."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
-from bult_ros.files.text_file import FilePath
+import yaml
+
+from bult_ros.files.text_file import FilePath, write_text
 from bult_ros.files.yaml_file import Entry, read_yaml
+from bult_ros.model.settings import Settings
 
 SECTION = "ros__parameters"
 
@@ -30,6 +33,21 @@ def read_parameter_file(path: FilePath, node: str) -> dict[str, tuple[str, Entry
                 raise entry.error(f"key '{SECTION}', with two underscores, is missing")
             parameters[name] = (_typed(entry), entry)
     return parameters
+
+
+def write_parameter_file(path: FilePath, nodes: Mapping[str, Settings]) -> None:
+    """A section for each node, under any namespace, with the settings that are not at their defaults."""
+    sections = {}
+    for node, settings in nodes.items():
+        values = {
+            name: getattr(settings, name)
+            for name, each in settings.describe().items()
+            if getattr(settings, name) != each.default
+        }
+        sections[f"/**/{node}"] = {
+            SECTION: {name: list(value) if isinstance(value, tuple) else value for name, value in values.items()}
+        }
+    write_text(path, yaml.safe_dump(sections, default_flow_style=None, sort_keys=False))
 
 
 def _sections(entry: Entry, name: str) -> Iterator[tuple[str, Entry]]:

@@ -19,7 +19,7 @@ MAX_SLOTS = 2_000_000
 #: Facts about the robot that both sides need. Given to one side only, they hold for both.
 SHARED = (SimulatorConfig.describe().keys() & TrackerConfig.describe().keys()) - {
     "seed",
-    "pilots",  # the simulator follows the tracker's codes
+    "pilots",  # only coded ones are the same on both sides, and the simulator follows the tracker's codes
     "imu_noise",  # this and the next are what the tracker assumes
     "odometry_noise",
 }
@@ -70,6 +70,9 @@ def site_scenario(site: FilePath, paper: bool = False) -> Scenario:
 def with_settings(usual: Scenario, world: dict[str, Any], tracker: dict[str, Any]) -> Scenario:
     """The run with the values that the user gave to the simulator and to the tracker."""
     shared = {name: value for name, value in (world | tracker).items() if name in SHARED}
+    if shared.get("pilot_mode", usual.tracker.pilot_mode) == "coded" and world.get("pilots", 1) > 1:
+        shared["pilots"] = tracker.get("pilots", world["pilots"])
+        world = world | {"pilots": shared["pilots"]}
     return Scenario(usual.site, changed(usual.simulator, shared | world), changed(usual.tracker, shared | tracker))
 
 

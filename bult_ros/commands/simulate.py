@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from bult_ros.commands.options import SITE_HELP, add_settings, list_settings
+from bult_ros.commands.options import SITE_HELP, add_settings, list_settings, warn
 from bult_ros.commands.report import Report, add_report_options
 from bult_ros.commands.scenario import (
     add_scenario_options,
@@ -45,6 +45,8 @@ def run(args: argparse.Namespace) -> int:
         return 0
     scenario = read_scenario(args, {}, {})
     loop, notes, status, strongest = ClosedLoop(scenario), [], 0, 0.0
+    if loop.simulator.warning:
+        warn(loop.simulator.warning)
     slots, report = count_slots(args, loop), Report(args, scenario_inputs(args, scenario))
     if scenario.simulator.survey_position_error or scenario.simulator.survey_orientation_error:
         path = Path(args.out).expanduser() / "true_site.yaml"

@@ -3,6 +3,7 @@
 import io
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,7 +13,7 @@ from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
 from bult_ros.evaluation.metrics import attitude_errors, summarise
 from bult_ros.evaluation.record import Record
-from bult_ros.evaluation.room_view import MAX_NAMES, SURFACE, draw_room, project
+from bult_ros.evaluation.room_view import SURFACE, draw_room, project
 from bult_ros.files.text_file import FilePath, write_bytes
 from bult_ros.model.errors import BultError
 from bult_ros.model.site import Site
@@ -20,6 +21,7 @@ from bult_ros.model.types import Real
 
 ESTIMATE, TRUTH, BOUND, GAP = "#0072b2", "#b0b0b0", "#d55e00", "#f6dcdc"
 SMOOTHING = 0.5  # s over which the drawn RMS is taken, or a hundredth of a long run
+FEW_NAMES, MOST_NAMES = 8, 64  # of surfaces that fit around a map with their heights, and that fit at all
 JUMP = 1.5  # m in one slot
 FRONT = 0.06  # of the area's longer side: the length of the stroke that shows a surface's front
 
@@ -77,15 +79,29 @@ def draw_site(axes: Axes, site: Site) -> None:
             stroke = surface.position + np.outer([0, FRONT * area.size.max()], surface.normal)
             axes.plot(*stroke[:, :2].T, color=SURFACE)
     axes.plot(*site.base_station.position[:2], "k^", markersize=9, label="base station")
-    axes.plot(*site.surface_positions[:, :2].T, "s", color=SURFACE, label="surface (height)")
-    for surface in site.surfaces if len(site.surfaces) <= MAX_NAMES else ():
-        x, y, z = surface.position
-        name = surface.name.replace("$", r"\$")
-        axes.annotate(f"{name} ({z:g} m)", (x, y), (0, 6), textcoords="offset points", ha="center", fontsize="x-small")
+    axes.plot(*site.surface_positions[:, :2].T, "s", color=SURFACE, label="surface")
+    place: dict[str, Any]
+    many, middle = len(site.surfaces) > FEW_NAMES, site.enclosure.centre
+    for surface in site.surfaces[:: 1 + len(site.surfaces) // MOST_NAMES]:
+        (x, y, z), name = surface.position, surface.name.replace("$", r"\$")
+        outward = np.sign(surface.position - middle)[:2] if surface.normal is None else -surface.normal[:2]
+        if many and abs(outward[0]) > abs(outward[1]):
+            place = {"xytext": (6 * outward[0], 0), "ha": "left" if outward[0] > 0 else "right", "va": "center"}
+        elif many:
+            place = {
+                "xytext": (0, 6 * outward[1]),
+                "ha": "center",
+                "va": "bottom" if outward[1] > 0 else "top",
+                "rotation": 90,
+            }
+        else:
+            place = {"xytext": (0, 6), "ha": "center"}
+        axes.annotate(
+            name if many else f"{name} ({z:g} m)", (x, y), textcoords="offset points", fontsize="x-small", **place
+        )
     axes.set(xlabel="x (m)", ylabel="y (m)")
     axes.set_aspect("equal", adjustable="datalim")
-    axes.margins(0.13)
-    axes.update_datalim([(area.centre[0], site.surface_positions[:, 1].max() + 0.05 * area.size[1])])  # for a name
+    axes.margins(0.08)
 
 
 def _draw_paths(axes: Axes, site: Site, record: Record) -> None:

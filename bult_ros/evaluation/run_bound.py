@@ -13,7 +13,7 @@ from bult_ros.model.site import Site
 from bult_ros.model.types import Real
 from bult_ros.simulation.config import SimulatorConfig
 from bult_ros.simulation.layout import true_site
-from bult_ros.simulation.motion import make_motion
+from bult_ros.simulation.robot import site_motion
 from bult_ros.simulation.simulator import Slot
 from bult_ros.tracking.config import TrackerConfig
 
@@ -77,7 +77,7 @@ def _model(site: Site, simulator: SimulatorConfig, tracker: TrackerConfig, free:
 
 def _velocity_growth(site: Site, simulator: SimulatorConfig) -> Real:
     """The white acceleration, level and vertical, that changes the velocity in a slot as much as the motion does."""
-    motion, period = make_motion(site.area, simulator), simulator.slot_period
+    motion, period = site_motion(site, simulator), simulator.slot_period
     slots = max(int(min(SAMPLED_SLOTS, motion.duration / period)), 3)
     positions = motion.advance(period * np.arange(1, slots + 1))[0]
     x, y, z = (np.diff(positions, 2, axis=0) ** 2).mean(0) / period**3

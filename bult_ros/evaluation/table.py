@@ -1,5 +1,7 @@
 """Results as CSV, or as columns for a terminal."""
 
+import csv
+import io
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -7,9 +9,11 @@ from bult_ros.files.text_file import FilePath, write_text
 
 
 def write_table(path: FilePath, header: Sequence[str], rows: Iterable[Sequence[float | str]], digits: int = 5) -> None:
-    """A header and rows, with that many significant digits in each number. No text may hold a comma."""
-    lines = [",".join(x if isinstance(x, str) else f"{x:.{digits}g}" for x in row) for row in [header, *rows]]
-    write_text(path, "\n".join(lines) + "\n")
+    """A header and rows, with that many significant digits in each number."""
+    text = io.StringIO()
+    cells = ([x if isinstance(x, str) else f"{x:.{digits}g}" for x in row] for row in [header, *rows])
+    csv.writer(text, lineterminator="\n").writerows(cells)
+    write_text(path, text.getvalue())
 
 
 def format_table(rows: Sequence[Sequence[Any]]) -> str:

@@ -13,8 +13,8 @@ from bult_ros.model.errors import BultError
 from bult_ros.model.site import SPEED_OF_LIGHT, Area, ElementArray, Room, Site
 from bult_ros.model.types import Real
 
-SHIPPED_SITES = ("paper", "hall", "concrete_hall", "lab", "one_panel", "bench")
-WITH_PARAMETERS = ("concrete_hall", "lab", "one_panel", "bench")  # the others run on the default settings
+SHIPPED_SITES = ("paper", "hall", "concrete_hall", "lab", "one_panel", "bench", "warehouse")
+WITH_PARAMETERS = ("concrete_hall", "lab", "one_panel", "bench", "warehouse")  # the others run on the default settings
 MAX_SURFACES = 128
 MAX_ELEMENTS, MAX_STATION_ELEMENTS = 16_384, 1_024
 MAX_TOTAL_ELEMENTS = 524_288

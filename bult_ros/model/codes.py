@@ -29,6 +29,15 @@ def drift_terms(pilots: int) -> Real:
     return np.vander(pilot_times(pilots), DRIFT_TERMS, increasing=True)
 
 
+def enough_pilots(pilots: int, surfaces: int) -> int:
+    """These, or the next power of two that tells so many surfaces apart."""
+    try:
+        pilot_codes(pilots, surfaces)
+    except BultError:
+        return enough_pilots(1 << pilots.bit_length(), surfaces)
+    return pilots
+
+
 @cache
 def pilot_codes(pilots: int, surfaces: int) -> Real:
     """(pilots, surfaces) of +1 and -1, read-only: Walsh codes, symmetric ones first, those least like a drift first."""

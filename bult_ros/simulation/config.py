@@ -41,7 +41,7 @@ class SimulatorConfig(Settings):
     array_offset: Vector = array_setting("array_offset")
     array_spacing: float | None = array_setting("array_spacing")
     pilots: int = setting(
-        1, "Rows for each surface; coded, the rows of a request without codes, where 1 is 16", 1, 1024
+        1, "Rows for each surface; coded, the rows of a request without codes, where 1 is 16 or enough", 1, 1024
     )
     transmit_power_dbm: float = setting(0.0, "The base station's power, dBm", -100, 100)
     noise_power_dbm: float = setting(-84.0, "Noise in one sample, dBm", -250, 50)
@@ -159,6 +159,7 @@ class SimulatorConfig(Settings):
         0.0, "RMS phase by which a surface's reflection turns from broadside to grazing, rad", 0, 10
     )
     panel_phase_drift: float = setting(0.0, "RMS rate at which a surface's phase drifts as it warms, rad/s", 0, 10)
+    obstacle_material: str = setting("", "Of the obstacles' sides; empty is wall_material", choices=("", *MATERIALS))
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bult_ros.model.beams import Beams
-from bult_ros.model.codes import DEFAULT_PILOTS, MAX_PILOTS, pilot_codes
+from bult_ros.model.codes import DEFAULT_PILOTS, MAX_PILOTS, enough_pilots, pilot_codes
 from bult_ros.model.errors import InputError
 from bult_ros.model.site import Site
 from bult_ros.model.types import Complex, Real
@@ -34,7 +34,9 @@ class BeamController:
         self._steps = steps[self._rounded]
         self._codes = None
         if config.pilot_mode == "coded":
-            self._codes = pilot_codes(config.pilots if config.pilots > 1 else DEFAULT_PILOTS, len(bits))
+            self._codes = pilot_codes(
+                config.pilots if config.pilots > 1 else enough_pilots(DEFAULT_PILOTS, len(bits)), len(bits)
+            )
         self._hold, self._slot = max(round((config.beam_period or 0.0) / config.slot_period), 1), 0
         self._pipeline: deque[Weights] = deque(maxlen=config.beam_delay + 1)
         #: What the newest request comes to.

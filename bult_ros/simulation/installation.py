@@ -120,13 +120,16 @@ class Installation:
 
     def _feeds(self) -> Complex:
         station = self.site.base_station
-        factors, lengths, departures, arrivals = (each[:-1] for each in self.scene.trace(station.position, fixed=True))
+        factors, lengths, departures, arrivals, mirrors = (
+            each[:-1] for each in self.scene.trace(station.position, fixed=True)
+        )
         levels = factors * self.budget.pattern(departures) * self._station_pattern(arrivals) * lengths[:, :1] / lengths
-        images = self.scene.images(station.element_positions)
+        centres = self.site.surface_positions[:, None] + lengths[..., None] * departures  # of the station's images
+        offsets = station.element_positions - station.position
         feeds = np.zeros((len(self._elements), station.size), complex)
         for k, path in zip(*np.nonzero(levels), strict=True):
-            part = self._parts[k]
-            feeds[part] += levels[k, path] * np.exp(-1j * self.wavenumber * cdist(self._elements[part], images[path]))
+            part, image = self._parts[k], centres[k, path] + mirrors[k, path] * offsets
+            feeds[part] += levels[k, path] * np.exp(-1j * self.wavenumber * cdist(self._elements[part], image))
         return feeds
 
     def _station_pattern(self, directions: Real) -> Real | float:

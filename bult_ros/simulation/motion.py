@@ -7,6 +7,7 @@ from scipy.spatial.transform import Rotation, Slerp
 
 from bult_ros.files.tum import load_tum
 from bult_ros.model.errors import BultError
+from bult_ros.model.floor import FreeFloor
 from bult_ros.model.site import Area
 from bult_ros.model.types import Real
 from bult_ros.simulation.config import SimulatorConfig
@@ -26,6 +27,7 @@ class Motion:
     position: Real  # after the last slot
     start_attitude: Rotation
     room: Area  # where the robot can be set down
+    floor: FreeFloor | None = None  # the part of that which is free, if any is not
     duration = math.inf
 
     def advance(self, stamps: Real) -> tuple[Real, Rotation]:
@@ -35,6 +37,8 @@ class Motion:
     def carry(self, rng: np.random.Generator) -> None:
         """Set the robot down at the farthest of four random places, without turning it."""
         places = rng.uniform(self.room.min, self.room.max, (4, 3))
+        if self.floor:
+            places[:, :2] = rng.choice(self.floor.cells, len(places))
         self.position = places[np.linalg.norm(places - self.position, axis=1).argmax()]
 
     def _fixed_attitudes(self, count: int) -> Rotation:
@@ -44,12 +48,20 @@ class Motion:
 class Parked(Motion):
     """Stays where the settings put it."""
 
-    def __init__(self, area: Area, config: SimulatorConfig, room: Area | None = None) -> None:
+    def __init__(
+        self, area: Area, config: SimulatorConfig, room: Area | None = None, floor: FreeFloor | None = None
+    ) -> None:
         self.area, self.room, self.rng = area, room or area, stream(config.seed, "motion")
         start = stream(config.seed, "start")
         position, heading = start.uniform(self.room.min, self.room.max), start.uniform(-np.pi, np.pi)
         if not config.random_start:
             position, heading = area.centre, 0.0
+        if floor:
+            self.floor, place = (
+                floor,
+                start.choice(floor.cells) if config.random_start else floor.cells[floor.nearest(position)],
+            )
+            position = np.append(place, position[2])
         if config.start_position is not None:
             position = np.array(config.start_position)
             if abs(area.excess(position)).max() > TOLERANCE:
@@ -152,6 +164,7 @@ class Recorded(Motion):
                 " set centre_trajectory to shift it there"
             )
         self._attitudes = Slerp(self._times, Rotation.from_quat(recording.orientations))
+        self.path = self._path
         self.position, self.start_attitude = self._path[0], self._attitudes(0.0)
         self.duration, self._time = float(self._times[-1]), 0.0
 
@@ -174,7 +187,7 @@ class Recorded(Motion):
 
 
 def make_motion(area: Area, config: SimulatorConfig) -> Motion:
-    """The motion that the settings name."""
+    """The motion that the settings name, on an open floor."""
     kinds = {"drive": Drive, "random_walk": RandomWalk, "parked": Parked, "recorded": Recorded}
     return kinds[config.motion](area, config)
 

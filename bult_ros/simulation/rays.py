@@ -1,7 +1,8 @@
 """The specular paths in a box, by the method of images (Allen and Berkley 1979), and the obstacles that cut them.
 
 Mirrored in its walls again and again, the room tiles space. A path with bounces is a straight line to the target's
-image in another cell, and that cell's index on an axis counts the bounces across that axis.
+image in another cell, and that cell's index on an axis counts the bounces across that axis. After those paths
+come the few with one bounce off an obstacle.
 """
 
 import itertools
@@ -9,13 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bult_ros.model.obstacles import Obstacles
 from bult_ros.model.site import Room, Site
 from bult_ros.model.types import Complex, Index, Mask, Real
 from bult_ros.simulation.config import SimulatorConfig
 from bult_ros.simulation.reflection import permittivity, reflection_factors
+from bult_ros.simulation.sides import side_bounces
 
 MOUNTED = 0.25  # m; an array this near a wall is fixed to it, and its back plane keeps it from lighting that wall
-TOUCH = 1e-6  # of a leg's length; a ray may begin or end on an obstacle's face
 MIN_LENGTH = 1e-9  # m
 
 
@@ -26,6 +28,7 @@ class Rays(NamedTuple):
     lengths: Real
     departures: Real  # (sources, paths, 3) unit vectors out of the source
     arrivals: Real  # likewise, from the target toward where the wave comes from
+    mirrors: Real  # likewise, -1 on each axis along which the target's image is reversed
 
 
 class Scene:
@@ -34,6 +37,11 @@ class Scene:
     def __init__(self, site: Site, config: SimulatorConfig, sources: Real) -> None:
         self._room, self._sources = site.room, sources[:, None]
         self._wall = permittivity(config.wall_material, site.carrier_frequency), config.polarisation
+        self._obstacles, self._sides = Obstacles(site), config.bounces > 0
+        self._side = (
+            permittivity(config.obstacle_material or config.wall_material, site.carrier_frequency),
+            config.polarisation,
+        )
         self._cells = _cells(0 if site.room is None else config.bounces)
         self._mirrors = 1 - 2 * (self._cells % 2)
         self._shifts, self._open = np.zeros(self._cells.shape), np.ones((len(sources), len(self._cells)), complex)
@@ -41,14 +49,6 @@ class Scene:
             self._shifts = self._cells * room.size + (self._mirrors < 0) * (room.min + room.max)
             self._open *= ~_meets_mount(room, sources, self._cells)
             self._axes, self._planes = _crossed_walls(room, self._cells)
-            #: (2, 3, obstacles, 1): the least and the greatest corner.
-            self._boxes = np.reshape([(box.min, box.max) for box in room.obstacles], (-1, 2, 3, 1)).transpose(
-                1, 2, 0, 3
-            )
-
-    def images(self, points: Real) -> Real:
-        """(paths, n, 3): where each path sees the points (n, 3) of the target."""
-        return self._mirrors[:, None] * points + self._shifts[:, None]
 
     def trace(self, target: Real, fixed: bool = False) -> Rays:
         """The paths to a point. A `fixed` one may be mounted on a wall, as the sources may."""
@@ -61,10 +61,22 @@ class Scene:
                 factors *= ~_meets_mount(room, target[None], -self._cells * self._mirrors)
             if room.obstacles:
                 factors *= ~self._blocked(room, offsets)
-        return Rays(factors, lengths, departures, -departures * self._mirrors)
+        rays = Rays(
+            factors, lengths, departures, -departures * self._mirrors, np.broadcast_to(self._mirrors, offsets.shape)
+        )
+        if not (len(self._obstacles) and self._sides):
+            return rays
+        return Rays(*(np.concatenate(pair, 1) for pair in zip(rays, self._off_sides(target), strict=True)))
+
+    def _off_sides(self, target: Real) -> Rays:
+        offsets, axes = side_bounces(self._obstacles, self._sources[:, 0], target)
+        lengths, across = np.linalg.norm(offsets, axis=2), axes[..., None] == np.arange(3)
+        departures, mirrors = offsets / lengths[..., None], 1.0 - 2 * across
+        factors = (reflection_factors(departures, *self._side) * across).sum(2)
+        return Rays(factors, lengths, departures, -departures * mirrors, mirrors)
 
     def _blocked(self, room: Room, offsets: Real) -> Mask:
-        """Fold each straight line back into the room, and cut its legs with each box's three slabs."""
+        """Fold each straight line back into the room, and cut its legs with the obstacles."""
         paths = np.arange(len(self._cells))[:, None]
         with np.errstate(divide="ignore", invalid="ignore"):
             shares = (self._planes - self._sources[:, 0, self._axes]) / offsets[:, paths, self._axes]
@@ -72,10 +84,7 @@ class Scene:
         corners = (self._sources - room.min)[:, :, None] + shares[..., None] * offsets[:, :, None]
         corners = room.max - abs(corners % (2 * room.size) - room.size)
         starts = np.concatenate((np.broadcast_to(self._sources, offsets.shape)[:, :, None], corners[:, :, :-1]), 2)
-        starts, steps = (np.ascontiguousarray(each.reshape(-1, 3).T)[:, None] for each in (starts, corners - starts))
-        first, second = (self._boxes - starts) / np.where(steps == 0, MIN_LENGTH**2, steps)
-        enter, leave = np.minimum(first, second).max(0), np.maximum(first, second).min(0)
-        return ((enter <= leave) & (leave > TOUCH) & (enter < 1 - TOUCH)).any(0).reshape(shares.shape).any(2)
+        return np.asarray(self._obstacles.cut(starts, corners).any(2))
 
 
 def _cells(bounces: int) -> Index:

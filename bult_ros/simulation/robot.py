@@ -7,12 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from bult_ros.model.antennas import robot_array
+from bult_ros.model.floor import FreeFloor
+from bult_ros.model.obstacles import TOUCH, Obstacles
 from bult_ros.model.pose import Pose
 from bult_ros.model.site import Site
 from bult_ros.model.types import Real
 from bult_ros.simulation.channel import ArrayState
 from bult_ros.simulation.config import SimulatorConfig
-from bult_ros.simulation.motion import make_motion
+from bult_ros.simulation.errands import Errands
+from bult_ros.simulation.motion import Motion, Parked, RandomWalk, Recorded, make_motion
 from bult_ros.simulation.sensors import Imu, Odometry
 from bult_ros.simulation.timeline import EARLY, stream
 
@@ -34,7 +37,9 @@ class Move(NamedTuple):
 class Robot:
     def __init__(self, site: Site, config: SimulatorConfig) -> None:
         self._area, self._config, self._array = site.area, config, robot_array(config, site.wavelength)
-        self._motion = make_motion(site.area, config)
+        self._motion = site_motion(site, config)
+        #: What a user should know of a motion that ignores the obstacles, or nothing.
+        self.warning = _warning(Obstacles(site), self._motion, config)
         #: The base at stamp 0, one slot before the first.
         self.start = Pose(self._motion.position.copy(), self._motion.start_attitude.as_quat())
         #: Seconds of a recorded motion, after which the robot stands still; infinite for the others.
@@ -69,3 +74,24 @@ class Robot:
             end = kidnap if first < kidnap < first + BLOCK else first + BLOCK
             yield period * np.arange(first, end), first == kidnap
             first = end
+
+
+def site_motion(site: Site, config: SimulatorConfig) -> Motion:
+    """The motion that the settings name. A robot that drives or is parked keeps to the free floor."""
+    obstacles = Obstacles(site)
+    if config.motion in ("drive", "parked") and len(obstacles) and not (floor := FreeFloor(site.area, obstacles)).open:
+        return Errands(floor, config) if config.motion == "drive" else Parked(site.area, config, floor=floor)
+    return make_motion(site.area, config)
+
+
+def _warning(obstacles: Obstacles, motion: Motion, config: SimulatorConfig) -> str:
+    if isinstance(motion, RandomWalk):
+        crossed = ((obstacles.lows < motion.area.max) & (obstacles.highs > motion.area.min)).all(1).any()
+        return "motion: random_walk passes through the obstacles, in which nothing is heard" if crossed else ""
+    path = motion.path if isinstance(motion, Recorded) else np.tile(motion.position, (2, 1))
+    lifted = path + [0.0, 0.0, 2 * TOUCH]  # a base on the floor is level with an obstacle's foot
+    if not (cuts := obstacles.cut(lifted[:-1], lifted[1:])).any():
+        return ""
+    x, y, _ = path[cuts.argmax() + 1]
+    what = f"{config.trajectory} passes through" if config.trajectory else "start_position is in"
+    return f"{what} an obstacle at ({x:.1f}, {y:.1f}), in which nothing is heard"

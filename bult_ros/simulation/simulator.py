@@ -63,6 +63,8 @@ class Simulator:
         self.told_start = self._told_start()
         #: Seconds of a recorded motion, after which the robot stands still; infinite for the others.
         self.duration = self._robot.duration
+        #: What a user should know of a motion that ignores the obstacles, or nothing.
+        self.warning = self._robot.warning
         #: What each antenna multiplies its signal by: the calibration that is to be found.
         self.antenna_gains = self._radio.antenna_gains
         self._blockage: tuple[int, Mask] = (-1, np.ones(len(site.surfaces), bool))

@@ -13,6 +13,8 @@ from bult_ros.model.beams import Beams
 from bult_ros.model.links import Links
 from bult_ros.model.types import Real
 from bult_ros.tracking.config import TrackerConfig
+from bult_ros.tracking.equipment import Equipment
+from bult_ros.tracking.view import View
 
 BEAMFORMERS: dict[str, Callable[[Links, np.random.Generator], Beamformer]] = {
     "directional": DirectionalBeamformer,
@@ -27,13 +29,29 @@ class Designer:
     So the surfaces then take turns, if the hardware takes a request in every slot.
     """
 
-    def __init__(self, links: Links, config: TrackerConfig, codes: Real | None, rng: np.random.Generator) -> None:
-        self._codes = codes
-        self._usual = self._among_echoes = BEAMFORMERS[config.beamformer](links, rng)
+    def __init__(
+        self, equipment: Equipment, config: TrackerConfig, codes: Real | None, rng: np.random.Generator
+    ) -> None:
+        self._config, self._codes, self._rng = config, codes, rng
+        self._standing = Beams(np.ones(1, complex), tuple(np.ones(size, complex) for size in equipment.links.sizes))
+        self._serve(equipment.links)
+
+    def design(self, aim: Aim, echoes: bool, view: View | None = None) -> Beams:
+        """Only the surfaces in `view` get new weights, and the base station's power."""
+        if view and view.equipment.links is not self._links:
+            self._serve(view.equipment.links)
+        beams = (self._among_echoes if echoes else self._usual).design(aim)
+        beams = beams if self._codes is None else Beams(beams.base_station, beams.surfaces, self._codes)
+        return self.whole(view, beams) if view else beams
+
+    def whole(self, view: View, beams: Beams) -> Beams:
+        """The request that gives the surfaces in view these beams."""
+        self._standing = view.request(beams, self._standing)
+        return self._standing
+
+    def _serve(self, links: Links) -> None:
+        config, self._links = self._config, links
+        self._usual = self._among_echoes = BEAMFORMERS[config.beamformer](links, self._rng)
         takes_turns = config.pilot_mode == "shared" and config.names_surfaces
         if takes_turns and config.algorithm == "joint" and config.beamformer != "random":
-            self._among_echoes = Turns(links, rng)
-
-    def design(self, aim: Aim, echoes: bool) -> Beams:
-        beams = (self._among_echoes if echoes else self._usual).design(aim)
-        return beams if self._codes is None else Beams(beams.base_station, beams.surfaces, self._codes)
+            self._among_echoes = Turns(links, self._rng)

@@ -4,6 +4,7 @@ import dataclasses
 
 import numpy as np
 
+from bult_ros.model.geometry import pose_jacobians, sight_lines
 from bult_ros.model.site import Site
 from bult_ros.model.types import Real
 from bult_ros.tracking.config import TrackerConfig
@@ -13,6 +14,7 @@ from bult_ros.tracking.estimate import Estimate
 from bult_ros.tracking.filter.state import POSITION, State
 from bult_ros.tracking.measurements.radio import Paths
 from bult_ros.tracking.measurements.sight import Sight
+from bult_ros.tracking.view import View
 
 HEIGHT_VARIANCE = 1e-4  # m² reported for a fixed height: a fuser takes zero as perfect
 WALL_ERROR, WALL_DEVIATIONS = 0.03, 3.0  # m by which a wall or the floor is typed wrongly, and the deviations allowed
@@ -76,3 +78,17 @@ def make_estimate(
         sight.units.copy(),
         spreads,
     )
+
+
+def whole_estimate(estimate: Estimate, view: View, state: State, covariance: Real) -> Estimate:
+    """With a value for each of the site's surfaces. Those out of view have their direction, and no gain."""
+    if not view.partial:
+        return estimate
+    array, lever = view.whole.array, state.rotation @ view.whole.array.centre
+    lines, ranges = sight_lines(view.whole.links.site.surface_positions, state.position + lever)
+    jacobians = pose_jacobians(lines, ranges, state.rotation.T, lever)
+    units, spreads = lines @ state.rotation, jacobians @ covariance @ jacobians.swapaxes(1, 2)
+    units[view.surfaces], spreads[view.surfaces] = estimate.directions, estimate.direction_covariances
+    heard = {name: view.widen(getattr(estimate, name)) for name in ("gains", "gain_variances", "presence")}
+    cosines = {"cosines": units @ array.axis, "cosine_variances": spreads @ array.axis @ array.axis}
+    return dataclasses.replace(estimate, directions=units, direction_covariances=spreads, **heard, **cosines)

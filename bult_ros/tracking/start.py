@@ -41,6 +41,7 @@ class Start(NamedTuple):
     blocks: tuple[str, ...] = ()  # that follow the seven values in `mean` and `covariance`
     delays: Real | None = None  # the probabilities of the beams' delays, if the search has weighed them
     reference: Reference | None = None
+    surfaces: Index | None = None  # of the `View` that the levels, requests and reference are of
 
 
 @dataclass

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections import deque
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -25,6 +26,7 @@ from bult_ros.tracking.filter.gaussian import Natural
 from bult_ros.tracking.filter.measurement import Measurement, Prediction, Slot
 from bult_ros.tracking.filter.stack import Linearisation, Stack
 from bult_ros.tracking.filter.state import HEADING, HEIGHT, KINEMATICS, POSITION
+from bult_ros.tracking.front_end.snapshots import Snapshots
 from bult_ros.tracking.integrity.monitor import Monitor, Screened
 from bult_ros.tracking.integrity.path_status import PathStatuses, joined
 from bult_ros.tracking.integrity.track_status import BEAMS_MISS, Stage, TrackStatus, Verdict
@@ -33,12 +35,13 @@ from bult_ros.tracking.measurements.carrier_phase.measurement import CarrierPhas
 from bult_ros.tracking.measurements.choice import radio_measurements
 from bult_ros.tracking.measurements.directions.measurement import Directions
 from bult_ros.tracking.measurements.directions.slot import Explanation
-from bult_ros.tracking.measurements.radio import RADIO
+from bult_ros.tracking.measurements.radio import RADIO, RadioMeasurement
 from bult_ros.tracking.measurements.requests import Requests
 from bult_ros.tracking.measurements.sight import Geometry
 from bult_ros.tracking.memory import Memory
-from bult_ros.tracking.report import inside_room, make_estimate, outside_room, unmodelled_covariance
+from bult_ros.tracking.report import inside_room, make_estimate, outside_room, unmodelled_covariance, whole_estimate
 from bult_ros.tracking.start import Start
+from bult_ros.tracking.view import NEEDED, View
 
 # Once a track is this old and all is well, only one slot in so many is a `Slot.review`. That saves about a third of a
 # slot's time among echoes. At 1 m/s the robot then goes 10 cm from one review to the next.
@@ -46,6 +49,8 @@ REVIEW_SLOTS, YOUNG_SLOTS = 5, 40
 SET_ASIDE = (Verdict.DOUBTFUL, Verdict.SPOILT)
 HEIGHT_MARGIN = 0.3  # m by which a base may be above or below the area, as a typed height is seldom better
 RESERVE_SLOTS = 15  # by which a track's residuals have shown whether the array is rough
+SHADOW_EDGE = 0.1  # m that a robot goes between two reviews, within which a shadow's edge is not relied on
+LOUDER = 10.0  # in power, which neither noise nor an outage gives
 UNSEEN_PULL = 0.03  # rad by which echoes may have bent the directions before they were noticed
 
 
@@ -55,6 +60,7 @@ class Reception(NamedTuple):
     found: Explanation
     message: Natural | None  # on its rows' offset from `found.prior`, if the slot was used
     innovation: Natural | None  # of its rows, if enough paths were there for that to tell anything
+    view: View  # which the paths are of
     lengths: Lengths | None = None  # what the carrier's phases measured, if they were locked
 
 
@@ -70,34 +76,29 @@ class Track:
         memory: Memory,
         extra: Sequence[Measurement] = (),
     ) -> None:
-        links, array, surfaces = equipment.links, equipment.array, len(equipment.links.sizes)
-        self._equipment, self._config, self._memory, self._sizes = equipment, config, memory, memory.sizes
-        setup = equipment.setup
-        self.searched, self._geometry = start.searched, Geometry(links.site, array)
-        self._flooding = Aim(start.mean[POSITION], covering(links.site.area).spread)  # like the beams of a search
-        self._requests = Requests(links, config.delays - 1, self._flooding)
-        for beams in start.requests if self.echoes or setup.needs_beams else ():
-            self._requests.record(beams, self._flooding)
-        if start.delays is not None:
-            self._requests.delay.inherit(start.delays)
-        radio = radio_measurements(equipment, config, self._geometry, self._requests, start, memory.array)
-        self.radio, self._strength = radio[0], setup.strength
-        self.phase = CarrierPhase(links, self._geometry, self._requests, self.radio) if setup.phase else None
-        self._take_measurements([*radio, *filter(None, [self.phase]), *extra])
+        self._config, self._memory, self._sizes, self._extra = config, memory, memory.sizes, extra
+        setup, site = equipment.setup, equipment.links.site
+        self.searched, self._strength, self._reviewed_at = start.searched, setup.strength, start.mean[POSITION]
+        self._flooding = Aim(start.mean[POSITION], covering(site.area).spread)  # like the beams of a search
+        self._recent: deque[tuple[Beams | None, Aim, int]] = deque(maxlen=config.delays)  # of the whole site
+        view = View(equipment, start.surfaces)
+        if equipment.floor and start.surfaces is None:
+            view = view.following(start.mean[POSITION] + equipment.array.centre * [0, 0, 1], start.covariance)
+        radio = self._attend(view, start)
         enough = (radio[-1] if setup.by_strength else radio[0]).enough
-        self.paths, self.status = PathStatuses(surfaces), TrackStatus(start.proof, enough, surfaces, config, setup.full)
+        self.status = TrackStatus(start.proof, enough, len(site.surfaces), config, setup.full)
         self.filter = Filter(config, self._blocks(), imu, self.stack)
         self.filter.begin(start.mean, start.covariance, start.blocks, memory.beliefs)
         # A fix by the directions has their deviation in it.
         self._bent = start.searched and setup.full and self.filter.state.holds(DEVIATION)
-        self._aimer = Aimer(links, array, self._geometry, self.filter, widen=setup.full)
+        self._aimer = Aimer(self._equipment.links, equipment.array, self._geometry, self.filter, widen=setup.full)
         self._heard: tuple[Natural | None, Natural | None] = None, None  # as in `Reception`, on all the rows
-        self._slots, self.reviewed, self._unmodelled = 0, True, unmodelled_covariance(links.site, config)
+        self._slots, self.reviewed, self._unmodelled = 0, True, unmodelled_covariance(site, config)
         #: The names of the paths that failed the monitor's test in the last slot.
         self.rejected: tuple[str, ...] = ()
 
     def configure(self, config: TrackerConfig) -> None:
-        self._config, self._unmodelled = config, unmodelled_covariance(self._equipment.links.site, config)
+        self._config, self._unmodelled = config, unmodelled_covariance(self.view.whole.links.site, config)
         self.filter.rebuild(config, self._blocks())
 
     def advance(self, slot: Slot, wheels: Real | None, beams: Beams | None) -> None:
@@ -109,7 +110,10 @@ class Track:
             self._use_reserve(kalman.state.holds(DEVIATION) and is_rough(self._sizes) and not self._steady)
         if self.reviewed and kalman.outgrown:
             kalman.rebuild(config, self._blocks())
-        slot, self._slots = Slot(slot.stamp, slot.step, slot.readings, self.reviewed), self._slots + 1
+        if self.reviewed and len(self._equipment.obstacles):
+            self._look_around()
+        readings = {**slot.readings, RADIO: self.view.snapshots(whole := slot.readings[RADIO])}
+        slot, self._slots = Slot(slot.stamp, slot.step, readings, self.reviewed), self._slots + 1
         # Locked phases follow the way ten times as closely as wheels do, whose noise would only blur their cycles.
         kalman.predict(slot.step, None if self.locked else wheels, slot.review)
         if slot.step > config.coast_time and self._deviation() > config.max_position_error:
@@ -119,11 +123,14 @@ class Track:
         aim = self._aimer.last
         aim = Aim(aim.position, self._flooding.spread) if status.settling and self.searched else aim
         following = not slot.review and config.beamformer == "directional" and not aim.dither
-        self._requests.record(beams, aim, max(round(slot.step / config.slot_period), 1), following)
+        self._recent.append((beams, aim, slots := max(round(slot.step / config.slot_period), 1)))
+        self._requests.record(self.view.beams(beams), aim, slots, following)
         if slot.readings[RADIO].spoilt:
             status.verdict, self._heard = Verdict.SPOILT, (None, None)
         else:
             self._correct(slot)
+        if status.verdict is Verdict.SILENT and self._hears_hidden(whole):
+            status.contradict()
         site = self._equipment.links.site
         outside = math.hypot(*site.area.excess(kalman.state.position).tolist())
         status.advance(slot.step, self._deviation(), outside, outside_room(site, kalman.state), config)
@@ -148,14 +155,14 @@ class Track:
         coasting = self.status.verdict is not Verdict.GOOD
         paths = self.radio.report, self.paths.presence
         found = make_estimate(stamp, equipment.array.axis, state, covariance, self._unmodelled, sight, *paths, coasting)
-        return inside_room(equipment.links.site, found)
+        return inside_room(equipment.links.site, whole_estimate(found, self.view, state, covariance))
 
     @property
     def reception(self) -> Reception | None:
         if not (isinstance(self.radio, Directions) and self.radio.found):
             return None
         message, innovation = (each and each.part(self.stack.slices[0]) for each in self._heard)
-        return Reception(self.radio.found, message, innovation, self.phase.lengths if self.phase else None)
+        return Reception(self.radio.found, message, innovation, self.view, self.phase.lengths if self.phase else None)
 
     @property
     def locked(self) -> bool:
@@ -176,6 +183,52 @@ class Track:
     def _steady(self) -> bool:
         """Whether the beams stand still for the carrier's phases, and so tell nothing by their strength."""
         return self.phase is not None and self.phase.listening
+
+    def _attend(self, view: View, start: Start) -> list[RadioMeasurement]:
+        """Build all that depends on the surfaces in view. Returns the radio's measurements."""
+        self.view, self._equipment = view, view.equipment
+        equipment, config, links = view.equipment, self._config, view.equipment.links
+        self._geometry = Geometry(links.site, equipment.array)
+        self._requests = Requests(links, config.delays - 1, self._flooding)
+        for beams in start.requests if self.echoes or equipment.setup.needs_beams else ():
+            self._requests.record(beams, self._flooding)
+        for beams, aim, slots in self._recent:
+            self._requests.record(view.beams(beams), aim, slots)
+        if start.delays is not None:
+            self._requests.delay.inherit(start.delays)
+        radio = radio_measurements(equipment, config, self._geometry, self._requests, start, self._memory.array)
+        self.radio, self._strength = radio[0], equipment.setup.strength
+        self.phase = CarrierPhase(links, self._geometry, self._requests, self.radio) if equipment.setup.phase else None
+        self._take_measurements([*radio, *filter(None, [self.phase]), *self._extra])
+        self.paths = PathStatuses(len(links.sizes))
+        return radio
+
+    def _look_around(self) -> None:
+        """Work out which surfaces are in sight, and change the view if it no longer serves."""
+        kalman, old, radio, phase = self.filter, self.view, self.radio, self.phase
+        centre, covariance = self._geometry.sight(kalman.state).centre, kalman.state.covariance
+        if old.whole.floor and self.status.confirmed and math.dist(centre, self._reviewed_at) > NEEDED / 2:
+            self._reviewed_at, view = centre, old.following(centre, covariance)
+            if view is not old:
+                self._attend(
+                    view, Start(kalman.state.mean, covariance, True, delays=self._requests.delay.probabilities)
+                )
+                if isinstance(self.radio, Directions) and isinstance(radio, Directions):
+                    self.radio.take_over(radio, view.picking(old))
+                if self.phase and phase:
+                    self.phase.take_over(phase, view.picking(old))
+                kalman.stack = self.stack
+                kalman.rebuild(self._config, self._blocks(), view.picking(old))
+                self._aimer = Aimer(view.equipment.links, old.whole.array, self._geometry, kalman, widen=True)
+        self.paths.expect(self._equipment.obstacles.chances(centre, covariance, SHADOW_EDGE))
+
+    def _hears_hidden(self, whole: Snapshots) -> bool:
+        """Whether surfaces that should be hidden are far louder than all those that should be in sight."""
+        seen = self.view.widen(self.paths.sight > 0)
+        if len(whole.heard) != len(seen) or seen.all() or not whole.heard[seen].all():
+            return False
+        powers = np.mean(abs(whole.samples) ** 2, axis=1)
+        return bool(powers[~seen].max() > LOUDER * powers[seen].max())
 
     def _correct(self, slot: Slot) -> None:
         """Measure, test, update and learn."""
@@ -208,13 +261,13 @@ class Track:
         self._names = names + list(map(str, self._monitor.names[len(names) :]))
         self._memory.learner.interrupt()
 
-    def _use_reserve(self, rough: bool) -> None:
+    def _use_reserve(self, needed: bool) -> None:
         """The beams' strength owes nothing to the array, so it is measured while that is rough."""
-        if rough != self._strength:
+        if needed != self._strength:
             others = [each for each in self.stack.measurements if not isinstance(each, BeamStrength)]
             strength = BeamStrength(self._equipment.links, self._geometry, self._requests, witness=False)
-            self._take_measurements(others + [strength] * rough)
-            self.filter.stack, self._strength, self.reviewed = self.stack, rough, True
+            self._take_measurements(others + [strength] * needed)
+            self.filter.stack, self._strength, self.reviewed = self.stack, needed, True
             self.filter.rebuild(self._config, self._blocks())
 
     def _bound_height(self, margin: float) -> None:
@@ -251,6 +304,7 @@ class Track:
         surfaces, (message, bends) = len(paths.priors), stack.join(messages)
         covariance = covariance + bends * identity(stack.size)
         evidence = joined([each.evidence for each in messages if each and each.evidence], surfaces)
+        evidence = paths.unhidden(evidence)
         # A path that is no surface's has no status to wait for. It is tested whenever it has a reading.
         usable = self._monitor.members.dot(message.information.diagonal() > 0)
         there = paths.there(evidence)

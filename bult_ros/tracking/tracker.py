@@ -36,6 +36,7 @@ from bult_ros.tracking.integrity.track_status import BEAMS_MISS, Stage, Verdict
 from bult_ros.tracking.measurements.radio import RADIO
 from bult_ros.tracking.memory import Memory
 from bult_ros.tracking.search.by_directions import DirectionSearch
+from bult_ros.tracking.search.by_sight import SightSearch
 from bult_ros.tracking.search.by_strength import StrengthSearch
 from bult_ros.tracking.setup import NO_BEAMS
 from bult_ros.tracking.start import Hints, Start
@@ -180,7 +181,7 @@ class Tracker:
             self._track.advance(Slot(self._stamp, step, {**(readings or {}), RADIO: slot}), wheels, beams)
             reception = self._track.reception if self._track.reviewed else None
             if reception and self._track.status.verdict is Verdict.GOOD:
-                self._front.learn_offset(slot, reception.found.fit.angles.signals())
+                self._front.learn_offset(reception.view.snapshots(slot), reception.found.fit.angles.signals())
             estimate = self._follow(self._track, self._stamp)
         elif isinstance(self._search, StrengthSearch):
             slot = slot._replace(heard=slot.heard & (not slot.spoilt))
@@ -199,7 +200,7 @@ class Tracker:
         self._equipment = equip(site, self.config, calibration)
         self._front = FrontEnd(self.config, len(site.surfaces), calibration.gains)
         served = self.config.beamformer == "controller"
-        self._designer = None if served else Designer(self._equipment.links, self.config, self._front.codes, self._rng)
+        self._designer = None if served else Designer(self._equipment, self.config, self._front.codes, self._rng)
 
     def _knowledge(self, calibration: Calibration) -> ArrayKnowledge:
         return ArrayKnowledge(self._equipment.array, len(self.site.surfaces), self.config, calibration)
@@ -255,11 +256,13 @@ class Tracker:
     def _start_search(self) -> None:
         self._end_track()
         equipment, rest = self._equipment, (self.config, self._hints, self._rng)
-        self._search: DirectionSearch | StrengthSearch = (
-            StrengthSearch(equipment, *rest)
-            if equipment.setup.by_strength
-            else DirectionSearch(equipment.links, equipment.aperture, *rest)
-        )
+        self._search: DirectionSearch | SightSearch | StrengthSearch
+        if equipment.setup.by_strength:
+            self._search = StrengthSearch(equipment, *rest)
+        elif equipment.floor:
+            self._search = SightSearch(equipment, *rest)
+        else:
+            self._search = DirectionSearch(equipment.links, equipment.aperture, *rest)
 
     def _end_track(self) -> None:
         if self._track and self._track.status.confirmed:
@@ -307,10 +310,12 @@ class Tracker:
                 self._report("searching", "")
 
     def _search_by_directions(
-        self, search: DirectionSearch, stamp: float, slot: Snapshots, beams: Beams | None
+        self, search: DirectionSearch | SightSearch, stamp: float, slot: Snapshots, beams: Beams | None
     ) -> None:
         array, aperture = self._equipment.array, self._equipment.aperture
         gains = self._memory.array.channels.gains
+        if isinstance(search, SightSearch):
+            slot, beams = search.view.snapshots(slot), search.view.beams(beams)
         frame = np.vstack((array.centre, array.basis)) @ as_matrix(self._imu.orientation).T
         start = search.advance(stamp, slot._replace(samples=slot.samples / gains), frame, beams)
         if search.peaks and not self.config.open_loop:
@@ -332,15 +337,18 @@ class Tracker:
             self.beams = None  # type: ignore[assignment]
         elif isinstance(search, DirectionSearch):
             self.beams = search.next_beams(self._front.codes)
+        elif isinstance(search, SightSearch):
+            self.beams = self._designer.whole(search.view, search.next_beams(self._front.codes))
         else:
-            self.beams = self._designer.design(self.aim, self.echoes)
+            self.beams = self._designer.design(self.aim, self.echoes, self._track.view if self._track else None)
 
     def _report(self, state: State, reason: str) -> None:
         if self._track and state != "searching":
-            presence, paths = self._track.paths.presence, self._track.radio.report
+            widen, paths = self._track.view.widen, self._track.radio.report
+            presence = widen(self._track.paths.presence)
             findings, rejected = self._inspector.findings, self._track.rejected
             self.status = Status(
-                state, presence, paths.snr, paths.strays, reason, findings, rejected, self._track.locked
+                state, presence, widen(paths.snr), paths.strays, reason, findings, rejected, self._track.locked
             )
         else:
             presence, snr = np.zeros((2, len(self.site.surfaces)))

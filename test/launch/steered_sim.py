@@ -7,7 +7,7 @@ from geometry_msgs.msg import Twist
 
 from bult_ros.nodes.common.spin import run
 from bult_ros.nodes.sim.node import SimNode
-from bult_ros.simulation import simulator
+from bult_ros.simulation import robot
 from bult_ros.simulation.motion import Parked, yaw_rotations
 
 
@@ -32,5 +32,5 @@ def steered_node():
 
 
 if __name__ == "__main__":
-    simulator.BLOCK, simulator.make_motion = 1, Steered  # a slot at a time, as each depends on the latest command
+    robot.BLOCK, robot.make_motion = 1, Steered  # a slot at a time, as each depends on the latest command
     sys.exit(run(steered_node))

@@ -13,6 +13,7 @@ from bult_ros.evaluation.record import Record
 from bult_ros.model.antennas import robot_array
 from bult_ros.model.errors import BultError
 from bult_ros.model.links import Links
+from bult_ros.model.obstacles import Obstacles
 from bult_ros.model.site import Area
 from bult_ros.planning.coverage.advice import power_advice, warnings
 from bult_ros.planning.coverage.bound import Poses, settled_bounds
@@ -181,3 +182,17 @@ def test_extreme_levels_few_antennas_and_a_cell_on_a_surface_stay_finite(paper_s
 def test_a_height_outside_the_area_is_refused(paper_site):
     with pytest.raises(BultError, match="outside the area"):
         map_coverage(paper_site, PAPER_TRACKER, 3.5, PAPER_SIMULATOR)
+
+
+def test_only_the_free_floor_counts_and_an_aisle_without_panels_has_no_pose():
+    run = site_scenario("warehouse")
+    site = replace(run.site, area=Area(np.array([14.0, 5.0, 0.0]), np.array([14.6, 12.0, 0.0])))
+    hidden = ~Obstacles(site).in_sight(np.array([14.3, 6.4, 0.5]))
+    fewer = replace(site, surfaces=tuple(each for each, kept in zip(site.surfaces, hidden, strict=True) if kept))
+    whole, thinned = (map_coverage(each, run.tracker, 0, run.simulator, cells=7) for each in (site, fewer))
+    assert whole.floor[:, 0].tolist() == [True, True, True, False, True, True, True]
+    assert np.isnan(whole.worst[3, 0]) and np.isfinite(whole.worst[1, 0]) and thinned.worst[1, 0] == np.inf
+    world = replace(run.simulator, motion="parked", start_position=(14.3, 6.5, 0))
+    assert not run_closed_loop(
+        Scenario(replace(fewer, area=run.site.area), world, run.tracker, cold_start=True), 60
+    ).has_pose.any()

@@ -16,7 +16,7 @@ ROOM = Room(np.array([-4.0, 1.0, 0.5]), np.array([5.0, 7.0, 3.5]))
 
 def trace(site, source, target, room=ROOM, fixed=False, **settings):
     scene = Scene(replace(site, room=room), SimulatorConfig(**settings), np.array([source], float))
-    return [each[0] for each in scene.trace(np.array(target, float), fixed)]
+    return [each[0] for each in scene.trace(np.array(target, float), fixed)[:4]]
 
 
 def walk(start, direction, length):

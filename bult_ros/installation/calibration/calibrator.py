@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from bult_ros.installation.calibration.looks import Gatherer, Looks
+from bult_ros.installation.calibration.looks import Gatherer, Looks, loudest
 from bult_ros.installation.calibration.solve import LEAST_WINDOWS, GainSolver, Solution
 from bult_ros.model.antennas import robot_array
 from bult_ros.model.beams import Beams
+from bult_ros.model.floor import shaded_floor
 from bult_ros.model.links import Links
+from bult_ros.model.obstacles import Obstacles
 from bult_ros.model.rotations import as_matrix, from_vector, heading_between
 from bult_ros.model.site import Area, Site
 from bult_ros.tracking.config import TrackerConfig
@@ -28,6 +30,7 @@ class Calibrator:
         self._site, self._config, self._parked = site, config, parked
         self._array, self._gatherer = robot_array(config, site.wavelength), Gatherer(Links(site), config)
         self._front = FrontEnd(config, len(site.surfaces), np.ones(config.antennas, complex))
+        self._shaded = shaded_floor(site.area, Obstacles(site), site.area.centre[2]) is not None
         self.windows: list[Looks] = []
         self.slots = 0  # that were taken
         self._filled, self._stride = 0, 1
@@ -35,7 +38,7 @@ class Calibrator:
     def add(self, stamp: float, samples: Any, orientation: Any, beams: Beams | None) -> None:
         """Take a slot, as `Tracker.step` does."""
         imu, slot = inputs.checked_quaternion(orientation), self._front.snapshots(self._front.checked(samples))
-        rotation = as_matrix(imu)
+        slot, rotation = loudest(slot) if self._shaded else slot, as_matrix(imu)
         if self._parked is not None:  # the IMU gives only the tilt
             turn = heading_between(imu, from_vector(0.0, 0.0, self._parked[3]))
             rotation = as_matrix(from_vector(0.0, 0.0, turn)) @ rotation

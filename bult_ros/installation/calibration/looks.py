@@ -16,6 +16,7 @@ from bult_ros.tracking.measurements.requests import expected_powers
 WINDOW_TIME = 0.7  # s over which a velocity is taken as constant; 0.5 m/s² leaves 2 cm of that
 ROUND, LEAST_SLOTS = 16, 2  # slots of a window: for two rounds of eight surfaces in turn, and to show a velocity
 MOST_LOOKS = 48  # of a window; more add little, as the looks at one surface share their errors
+LOUDEST = 4  # surfaces: as many as a place in an aisle has in sight
 SAME_WEIGHTS = 0.999  # overlap of two base-station beams that differ only by a message's rounding
 DOMINANT = 2.0  # over the next surface's power, of one that is lit alone: a wide beam over an averted one
 
@@ -30,6 +31,12 @@ class Looks(NamedTuple):
 
     def rows(self, which: Index) -> "Looks":
         return Looks(self.stamps[which], self.samples[which], self.frames[which], self.surfaces[which])
+
+
+def loudest(slot: Snapshots) -> Snapshots:
+    """The slot with only those snapshots heard that are likely to be in sight, where obstacles hide most."""
+    powers = (abs(slot.samples) ** 2).sum(1)
+    return slot._replace(heard=slot.heard & (powers >= min(sorted(powers.tolist())[-LOUDEST:])))
 
 
 def joined(windows: list[Looks]) -> Looks:

@@ -15,10 +15,12 @@ from bult_ros.installation.calibration.looks import Looks, joined
 from bult_ros.installation.calibration.swaps import find_swaps, swapped
 from bult_ros.installation.calibration.waves import Waves, fit_waves
 from bult_ros.model.antennas import RobotArray
+from bult_ros.model.obstacles import Obstacles
 from bult_ros.model.site import Area, Site
 from bult_ros.model.types import Complex, Index, Real
 from bult_ros.tracking.array.roughness import USUAL_ROUGHNESS
 from bult_ros.tracking.front_end.aperture import Aperture
+from bult_ros.tracking.search.by_sight import BLUR
 from bult_ros.tracking.search.solver import LEAST_ERROR, MIN_SURFACES, MOST_ERROR
 from bult_ros.tracking.start import Start
 
@@ -71,7 +73,8 @@ class GainSolver:
         ranges = np.linalg.norm(site.surface_positions - site.area.centre, axis=1)
         surveyed = np.array([surface.position_error for surface in site.surfaces]) / ranges
         rough = USUAL_ROUGHNESS / (2 * self._aperture.antennas * self._aperture.spreads.max() ** 2)  # by the bound
-        self._lasting = (MOST_ERROR if site.room else LEAST_ERROR) ** 2 + angle_error**2 + surveyed**2 + rough
+        echoes = BLUR if Obstacles(site).has_racks else MOST_ERROR if site.room else LEAST_ERROR
+        self._lasting = echoes**2 + angle_error**2 + surveyed**2 + rough
         self._mirrors = [unit := np.eye(len(array.basis))]
         for mirror in (array.basis @ reflection @ array.basis.T for reflection in REFLECTIONS):
             if np.allclose(mirror @ mirror, unit) and not any(np.allclose(mirror, known) for known in self._mirrors):

@@ -91,7 +91,7 @@ class Diagnosis:
         self._looks.append((slot, left * self._aperture.antennas / (self._aperture.antennas - 2), audible))
         if slot.noise is not None:
             quiet = self._quiet_share()
-            audible |= powers > OVER_NOISE * slot.noise * quiet
+            audible |= powers > OVER_NOISE * slot.noise[slot.heard] * quiet
             self._spilt.append(slot.noise.item(0) / powers.max())
             self.garbled = (
                 quiet < 1 / OVER_NOISE and len(self._spilt) == LOOKS and statistics.median(self._spilt) > SPILT

@@ -1,5 +1,6 @@
 """Runs the tests for mistakes, on few enough slots to cost little, and names the cause rather than its symptoms."""
 
+from bult_ros.installation.calibration.looks import loudest
 from bult_ros.installation.calibration.solve import Solution
 from bult_ros.installation.findings.antennas import SLOTS, AntennaWatch, Fault
 from bult_ros.installation.findings.clipping import ClippingWatch
@@ -42,6 +43,7 @@ class Inspector:
         self.misplaced = MisplacedWatch(links.site, array, aperture, config.angle_error)
         # Surfaces that take turns must all be looked at.
         self._stride, self._waited = STRIDE + (len(links.sizes) % STRIDE == 0), 0
+        self._shaded = equipment.floor is not None
         self._looks = 0  # at the present track
         self._named, self._beams_miss = config.pilot_mode != "shared", False
         self._misfit: Finding | None = None
@@ -65,6 +67,7 @@ class Inspector:
     ) -> Solution | None:
         """Take a slot and the track's pose in it. Returns a calibration from nothing, if one has just ended."""
         fit, heading, solution, self._waited = self._fit, self._heading, None, self._waited + 1
+        slot = self._in_sight(slot, track) if self._shaded else slot
         established, before = fit.established(track), (fit.failed, heading.mirrored)
         looking = self._waited >= (self._stride if established and self._looks >= SLOTS else FIRST_STRIDE)
         self._looks *= track is not None
@@ -100,6 +103,13 @@ class Inspector:
             return self.veto is not None
         return self._fit.troubled or self._heading.surprises(*track.turn)
 
+    @staticmethod
+    def _in_sight(slot: Snapshots, track: Track | None) -> Snapshots:
+        """Without the surfaces that obstacles hide. With no pose to tell, the loudest are taken to be in sight."""
+        if track and track.status.confirmed:
+            return slot._replace(heard=slot.heard & track.view.widen(track.paths.sight > 0.5))
+        return loudest(slot)
+
     def _take_solution(self, solution: Solution, imu: Quaternion) -> None:
         if self._wiring.fault is None:
             self._single.fault = None
@@ -123,13 +133,16 @@ class Inspector:
         if track.reception is None or not self._full:
             return
         found, innovation = track.reception.found, track.reception.innovation
-        lit, statuses = found.expectation.lit, track.paths.statuses
+        lit, statuses = found.expectation.lit & (track.paths.sight > 0), track.paths.statuses
         self._single.take(found, lit & (statuses == CLEAR))
         if self.veto is None and self._clipping.finding is None:
+            widen = track.view.widen
             heard = (found.heard[: len(lit)] * self._antennas > AUDIBLE) & ((statuses == CLEAR) | (statuses == FAULTY))
-            self._unheard.take(estimate.position + as_matrix(tuple(estimate.orientation)) @ self._centre, lit, heard)
+            self._unheard.take(
+                estimate.position + as_matrix(tuple(estimate.orientation)) @ self._centre, widen(lit), widen(heard)
+            )
             if innovation is not None and self._fit.established(track):
-                self.misplaced.take(found, innovation, estimate, track.echoes, self._memory.sizes)
+                self.misplaced.take(found, innovation, estimate, track.echoes, self._memory.sizes, track.view.surfaces)
 
     def _conclude(self) -> None:
         """A fault of the radio or the IMU makes the other tests fail too, so only the first in this order is named."""

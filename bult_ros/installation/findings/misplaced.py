@@ -19,9 +19,10 @@ from scipy.special import chdtri
 
 from bult_ros.model.antennas import RobotArray
 from bult_ros.model.geometry import position_jacobians, sight_lines, turning
+from bult_ros.model.obstacles import Obstacles
 from bult_ros.model.rotations import as_matrix
 from bult_ros.model.site import Site
-from bult_ros.model.types import Real
+from bult_ros.model.types import Index, Real
 from bult_ros.tracking.errors.deviation import ROUGHNESS, Deviation
 from bult_ros.tracking.errors.images import reflection
 from bult_ros.tracking.errors.survey import by_path
@@ -45,6 +46,7 @@ SLOT_FREEDOM, PLACE_FREEDOM = np.array([0.3, 0.3, 0.3, 0, 0, 0.03]), np.array([1
 CLUTTER, ECHO_CLUTTER = 0.03, 0.04
 # rad of a direction's error that lasts through all places: in free space, among echoes, and upward from the floor's.
 LASTING, ECHO_LASTING, FLOOR = 0.0003, 0.001, 0.02
+RACK_LASTING = 0.02  # likewise down an aisle, whose sides pull a direction as the floor does
 OWN_LASTING = 0.5  # of the variance that a path's residual gives its direction; an echo may last for metres
 # The rivals' priors: rad of a tilt, and of the deviation's scale and its terms up to the first degree; and a factor on
 # the variances that the track gives the others.
@@ -62,6 +64,7 @@ class MisplacedWatch:
         #: The Cramér-Rao bound on a direction, for clutter as strong as its path.
         self._resolution = 1 / (aperture.spreads.max() * math.sqrt(2 * aperture.antennas))
         self._surveyed = np.repeat([surface.position_error**2 for surface in site.surfaces], 3)
+        self._echo_lasting = RACK_LASTING if Obstacles(site).has_racks else ECHO_LASTING
         self._deviation = Deviation(array)
         size = len(self._surveyed) + TILTS + self._deviation.size
         self._nothing = Natural(np.zeros((size, size)), np.zeros(size))
@@ -83,10 +86,12 @@ class MisplacedWatch:
         remedy = "measure it again, or run bult survey"
         return Finding("surface_misplaced", f"{', '.join(self._texts)}: {remedy}") if self._texts else None
 
-    def take(self, found: Explanation, innovation: Natural, estimate: Estimate, echoes: bool, sizes: Sizes) -> None:
-        """Take a slot with its pose. A robot that stands adds nothing to what its place has shown."""
+    def take(
+        self, found: Explanation, innovation: Natural, estimate: Estimate, echoes: bool, sizes: Sizes, surfaces: Index
+    ) -> None:
+        """Take a slot of these `surfaces` with its pose. A robot that stands adds nothing to what its place showed."""
         if self._slots < SLOTS:
-            self._add(found, innovation, estimate)
+            self._add(found, innovation, estimate, surfaces)
         if self._last is None:
             self._last = estimate.position
         if self._slots >= SLOTS and np.linalg.norm(estimate.position - self._last) > STEP:
@@ -94,9 +99,11 @@ class MisplacedWatch:
             self._own[:] = 0.0
             self._place, self._slots, self._last = self._nothing, 0, estimate.position
 
-    def _add(self, found: Explanation, innovation: Natural, estimate: Estimate) -> None:
-        rotation, count = as_matrix(tuple(estimate.orientation)), len(self._site.surfaces)
-        units, ranges = sight_lines(self._site.surface_positions, estimate.position + rotation @ self._array.centre)
+    def _add(self, found: Explanation, innovation: Natural, estimate: Estimate, surfaces: Index) -> None:
+        rotation, count = as_matrix(tuple(estimate.orientation)), len(surfaces)
+        units, ranges = sight_lines(
+            self._site.surface_positions[surfaces], estimate.position + rotation @ self._array.centre
+        )
         basis, weights = self._array.basis @ rotation.T, innovation.information
         directions, shifts = units @ basis.T, by_path(-position_jacobians(units, ranges, basis))
         pose = shifts @ _pose_shifts(units * ranges[:, None])
@@ -106,10 +113,16 @@ class MisplacedWatch:
         # The filter's pose also gives way to a shift from slot to slot.
         free = pose * SLOT_FREEDOM
         weights, weighted = Natural(weights, innovation.vector + weights @ taken_up).widened(free @ free.T)
-        jacobian = np.hstack((shifts, *rivals))
+        jacobian = np.hstack(
+            (
+                shifts
+                @ np.eye(len(self._surveyed)).reshape(-1, 3, len(self._surveyed))[surfaces].reshape(3 * count, -1),
+                *rivals,
+            )
+        )
         self._place = Natural(*map(np.add, self._place, (jacobian.T @ weights @ jacobian, weighted @ jacobian)))
         lit, misfits = found.expectation.lit, found.misfits[np.arange(count) % len(found.misfits)]
-        self._own += lit * misfits / (found.heard[:count] + misfits), lit
+        self._own[:, surfaces] += lit * misfits / (found.heard[:count] + misfits), lit
         self._slots += 1
 
     def _conclude(self, position: Real, echoes: bool, sizes: Sizes) -> None:
@@ -127,7 +140,7 @@ class MisplacedWatch:
         self._total = Natural(
             *((1 - 1 / MEMORY) * old + share * new for old, new in zip(self._total, place, strict=True))
         )
-        lasting = (ECHO_LASTING if echoes else LASTING) ** 2 + self._angle_error**2
+        lasting = (self._echo_lasting if echoes else LASTING) ** 2 + self._angle_error**2
         lasting = squares * (lasting + OWN_LASTING * everywhere * self._resolution**2)
         total = self._total.widened(np.diag(np.append(lasting + floor + self._surveyed + free, rivals))).part(own)
         tests = ~known * self._monitor.statistics(total)[0]

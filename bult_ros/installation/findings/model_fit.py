@@ -47,10 +47,10 @@ class ModelFit:
         self._sum += REFUTED * self._alarm
 
     def borne_out(self, track: Track | None) -> bool:
-        """Whether it also hears most of the paths."""
+        """Whether it also hears most of the paths in sight."""
         if track is None or not self.established(track):
             return False
-        return 2 * track.paths.statuses.tolist().count(CLEAR) > len(track.paths.statuses)
+        return 2 * track.paths.statuses.tolist().count(CLEAR) > track.paths.sight.sum()
 
     def take(self, track: Track | None, audible: bool, garbled: bool) -> None:
         """Take a slot's outcome, and whether the surfaces have been `audible` of late, or the bursts `garbled`."""

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from bult_ros.model.site import Area, Site
+from bult_ros.model.obstacles import Obstacles
+from bult_ros.model.site import Site
 from bult_ros.model.types import Mask, Real
 from bult_ros.tracking.estimate import Finding
 
@@ -20,7 +21,7 @@ class UnheardWatch:
         self._lit, self._heard = np.zeros((2, len(self._names)))
         self._low, self._high = np.full(2, np.inf), np.full(2, -np.inf)
         self._never = np.ones(len(self._names), bool)
-        self._anchors, self._obstacles = site.surface_positions, site.room.obstacles if site.room else ()
+        self._obstacles = Obstacles(site)
         self.missing: list[int] = []
 
     @property
@@ -35,20 +36,14 @@ class UnheardWatch:
         """Take the array's position, and the paths that were lit and that were heard. A known shadow excuses."""
         if not self._never.any():
             return
-        for obstacle in self._obstacles:
-            lit = lit & (heard | ~_crosses(obstacle, position, self._anchors))
+        if len(self._obstacles):
+            lit = lit & (heard | self._obstacles.in_sight(position))
         self._lit, self._heard = self._lit + lit, self._heard + (lit & heard)
         self._low, self._high = np.minimum(self._low, position[:2]), np.maximum(self._high, position[:2])
         # Counted over at least `LEAST_SLOTS`, so that a few chance hits do not clear a surface for good.
         self._never &= self._heard < HEARD * np.clip(self._lit, LEAST_SLOTS, None)
         judged = (
-            np.linalg.norm(self._high - self._low) > self._reach and np.median(self._heard / (self._lit + 1)) > USUAL
+            np.linalg.norm(self._high - self._low) > self._reach
+            and np.median((self._heard / (self._lit + 1))[self._lit >= self._lit.max() / 2]) > USUAL
         )
         self.missing = np.flatnonzero(self._never & (self._lit >= LEAST_SLOTS) & judged).tolist()
-
-
-def _crosses(box: Area, start: Real, ends: Real) -> Mask:
-    """Which of the lines from one start pass through a box, by the slab method."""
-    steps = np.where(ends == start, 1e-12, ends - start)
-    first, second = (box.min - start) / steps, (box.max - start) / steps
-    return np.minimum(first, second).max(1).clip(0) < np.maximum(first, second).min(1).clip(None, 1)

@@ -16,6 +16,7 @@ from bult_ros.model.errors import BultError
 from bult_ros.model.site import Site
 from bult_ros.model.types import Mask, Real
 from bult_ros.tracking.estimate import Estimate
+from bult_ros.tracking.measurements.carrier_phase.measurement import Lengths
 from bult_ros.tracking.setup import FULL_ARRAY, FULL_SITE
 from bult_ros.tracking.tracker import Tracker
 
@@ -75,9 +76,15 @@ class Surveyor:
         if self._condenser is None:  # by now TF has placed the array
             period = FRAME_PERIOD * (config.motion_model != "random_walk")
             self._tracker, self._condenser = tracker, Condenser(robot_array(config, tracker.site.wavelength), period)
-        prior, (information, vector) = reception.found.prior, reception.message
-        message = prior.mean[: len(vector)], information, vector
-        self._condenser.add(Sighting(estimate, imu, *message, tracker.echoes, reception.lengths))
+        (information, vector), view, lengths = reception.message, reception.view, reception.lengths
+        shape = len(view.surfaces), len(vector) // len(view.surfaces)
+
+        def widened(rows: Real) -> Real:
+            return np.reshape(view.widen(rows.reshape(*shape, -1)), (-1, *rows.shape[1:]))
+
+        message = widened(reception.found.prior.mean[: len(vector)]), widened(widened(information).T), widened(vector)
+        lengths = lengths and Lengths(view.widen(lengths.values), view.widen(lengths.arcs, np.nan))
+        self._condenser.add(Sighting(estimate, imu, *message, tracker.echoes, lengths))
         if beams is not None and not config.open_loop and config.beam_slots == 1:
             self._log.add(estimate, beams, self._condenser.count)
 

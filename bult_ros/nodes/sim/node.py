@@ -57,6 +57,8 @@ class SimNode(Node):
         else:
             self._listen()
         self.get_logger().info(f"site {self.config.site}, motion {world.motion}")
+        if warning := self.fleet.robots[0].warning:
+            self.get_logger().warning(warning)
 
     def destroy_node(self) -> None:
         if self._emulation:

@@ -22,6 +22,8 @@ def power_advice(coverage: Coverage, target: float) -> str:
     """The power that a target needs, or what can be had instead."""
     wish, power = f"{target:g} m over {COVERED:.0%} of the area at the worst heading", coverage.power_needed(target)
     if power is None:
+        if coverage.reached(POWERS[1]) > coverage.config.max_position_error:
+            return f"no power gives {wish}: too much of it has no pose at any power"
         return f"no power gives {wish}: even {POWERS[1]:g} dBm leaves {coverage.reached(POWERS[1]):.3g} m"
     return f"{wish} needs {round(power)} dBm; the search for a first pose needs more"
 
@@ -49,14 +51,14 @@ def _front(surface: ElementArray, served: Real, otherwise: Real) -> Real:
 def _near_fields(coverage: Coverage) -> Iterator[str]:
     site = coverage.site
     for surface, share, reach in zip(
-        site.surfaces, coverage.near_field.mean((0, 1)), far_field_ranges(site), strict=True
+        site.surfaces, coverage.near_field[coverage.floor].mean(0), far_field_ranges(site), strict=True
     ):
         if share:
             yield f"{share:.1%} of the area is in the near field of {surface.name}, closer than {reach:.3g} m"
 
 
 def _few_paths(coverage: Coverage) -> Iterator[str]:
-    needed, share = coverage.paths_needed, np.mean(coverage.heard < coverage.paths_needed)
+    needed, share = coverage.paths_needed, coverage.share(coverage.heard < coverage.paths_needed)
     if needed < coverage.paths_to_check:
         yield f"a wrong path can go unnoticed, as it takes {coverage.paths_to_check} surfaces to check each other"
         if share:
@@ -70,10 +72,10 @@ def _few_paths(coverage: Coverage) -> Iterator[str]:
 
 
 def _geometry(coverage: Coverage) -> Iterator[str]:
-    always, sometimes = coverage.degenerate.all(0), coverage.degenerate.any(0)
+    always, sometimes = coverage.degenerate.all(0) & ~coverage.lost, coverage.degenerate.any(0) & ~coverage.lost
     for cells, when in ((always, "every heading"), (sometimes & ~always, "some headings")):
         if cells.any():
             yield (
-                f"the geometry is degenerate over {cells.mean():.1%} of the area at {when}:"
+                f"the geometry is degenerate over {coverage.share(cells):.1%} of the area at {when}:"
                 " the angles hardly change along one direction"
             )

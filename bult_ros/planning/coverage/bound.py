@@ -15,7 +15,7 @@ from bult_ros.model.antennas import robot_array
 from bult_ros.model.bound import direction_information
 from bult_ros.model.geometry import position_jacobians, sight_lines
 from bult_ros.model.links import Links
-from bult_ros.model.types import Real
+from bult_ros.model.types import Mask, Real
 from bult_ros.tracking.config import TrackerConfig
 from bult_ros.tracking.errors.imu import MOUNTING_TIME, TILT_SHARE, TILT_TIME
 from bult_ros.tracking.filter.motion import HEADING_WALK_TIME
@@ -26,6 +26,8 @@ START_TIME = 1.0  # s of its growth that the attitude's variance starts at, whic
 POSE, STATE = 6, 9  # the position and the IMU's slow error, on which a slot informs; and after them the velocity
 TRULY_GROWS = np.array([1, 1, 0, 0, 0, 0, 1, 1, 0])  # the robot keeps its height, and its IMU its errors
 MAX_SNR = 1e8  # of a path at one antenna; no array is that true, and more would drown the prior in rounding
+UNLEARNED = 0.013  # rad of the array's deviation and a room's echoes; fitted to the claims of robots parked in aisles
+SURE = 1e-3  # m or rad, of a coordinate that is known
 SHARE_STEP = 0.3  # by which the base station's power moves toward its best split in a slot
 
 
@@ -44,6 +46,31 @@ def settled_bounds(links: Links, config: TrackerConfig, poses: Poses) -> Real:
     return np.sqrt(abs(np.einsum("mii->m", settled_covariances(links, config, poses))))
 
 
+def start_errors(links: Links, config: TrackerConfig, poses: Poses, heard: Mask) -> Real:
+    """The RMS error (M,) that a parked robot claims from these paths (M, K), before it has learned any of theirs."""
+    rows = (pose_gradients(links, config, poses.centres, poses.axes) * heard[..., None, None]).swapaxes(1, 3)
+    rows = rows.reshape(*rows.shape[:2], -1) / UNLEARNED
+    return position_errors(rows @ rows.swapaxes(1, 2) + start_prior(links, config))
+
+
+def pose_gradients(links: Links, config: TrackerConfig, centres: Real, axes: Real) -> Real:
+    """(M, K, D, n) of the components in the position's free coordinates, and last in the heading."""
+    directions, ranges = sight_lines(links.site.surface_positions, centres)
+    in_position = position_jacobians(directions, ranges, axes[:, None])[..., : 2 + (config.fixed_height is None)]
+    return np.concatenate((in_position, np.cross(axes[:, None], directions[:, :, None])[..., 2:]), 3)
+
+
+def start_prior(links: Links, config: TrackerConfig) -> Real:
+    """The information on those unknowns from the area and the IMU."""
+    sizes = links.site.area.size[: 2 + (config.fixed_height is None)] / 12**0.5
+    return np.diag((np.append(sizes, config.imu_heading_error * config.estimate_attitude) + SURE) ** -2)
+
+
+def position_errors(information: Real) -> Real:
+    """The RMS error of the position, from the information (..., n, n) on those unknowns."""
+    return np.sqrt(abs(np.einsum("...ii->...", np.linalg.inv(information)[..., :-1, :-1])))
+
+
 def settled_covariances(links: Links, config: TrackerConfig, poses: Poses, learned: bool = True) -> Real:
     """The covariance (M, 3, 3) of the position of an array that stays about each pose.
 
@@ -55,69 +82,68 @@ def settled_covariances(links: Links, config: TrackerConfig, poses: Poses, learn
     gradients: Real = position_jacobians(directions, ranges, poses.axes[:, None]).reshape(count, -1, 3)
     departures = position_jacobians(directions, ranges, links.planes).reshape(count, -1, 3)
     turns = np.cross(poses.axes[:, None], directions[:, :, None]).reshape(count, -1, 3)
-    jitter, gradients = _jitter(config, poses, turns), np.concatenate([gradients, turns], 2)
-    unknowns, prior = np.concatenate([gradients, jitter], 2), np.eye(jitter.shape[2])
-    coupling = _coupling(links, config, poses, directions)
-    yields, shares = np.einsum("mkk->mk", coupling), np.full((count, paths), 1 / paths)
+    # The paths of a group are coupled: all of them in a shared pilot, and each alone in any other.
+    groups = 1 if config.pilot_mode == "shared" else paths
+    gradients = np.concatenate([gradients, turns, config.estimate_attitude * config.imu_noise * turns], 2)
+    coupling, shares = _coupling(links, config, poses, directions), np.full((count, paths), 1 / paths)
+    expected, surprise = (_grouped(each, groups) for each in (poses.expected, poses.echoes - poses.expected))
     share_step = SHARE_STEP * (links.site.base_station.size > 1)
 
     transition, growth, start = _motion(config)
     if config.estimate_attitude and not learned:
         start[3:POSE, 3:POSE] += np.diag([config.imu_tilt_error, config.imu_tilt_error, config.imu_heading_error]) ** 2
     covariance, total = np.tile(start, (count, 1, 1)), np.zeros((count, 3, 3))
-    actual, surprise = covariance, _block_diagonal(poses.echoes - poses.expected)
-    echoing, level_growth = surprise.any(), growth * TRULY_GROWS
+    actual, echoing, level_growth = covariance, surprise.any(), growth * TRULY_GROWS
     for slot in range(SLOTS):
         covariance = transition @ covariance @ transition.T + growth
         widths = COVERED_DEVIATIONS * np.sqrt(abs(((departures @ covariance[:, :3, :3]) * departures).sum(2)))
         widening = np.hypot(1, 2 * np.minimum(widths, 1).reshape(count, paths, 2) / links.beam_widths)
-        powers = np.repeat(paths * shares / (widening[..., 0] * widening[..., 1]), sensed, 1)
-        phases, slopes = np.repeat(rng.uniform(0, 2 * np.pi, paths), sensed), np.sqrt(powers)[..., None] * unknowns
-        scores = (coupling * np.cos(phases[:, None] - phases)) @ slopes
-        joint = slopes.swapaxes(1, 2) @ scores
-        mimicked = np.linalg.solve(
-            joint[:, POSE:, POSE:] + prior, joint[:, POSE:, :POSE]
-        )  # the jitter that looks like a shift
+        gains = np.sqrt(paths * shares / (widening[..., 0] * widening[..., 1])) * np.exp(2j * np.pi * rng.random(paths))
+        gains = gains.repeat(sensed, 1).reshape(count, groups, -1, 1)
+        heard = coupling * (gains * gains.conj().swapaxes(2, 3)).real
+        # The expected echoes, and then the IMU's white noise, are unknowns that are new in each slot.
+        precisions = np.linalg.solve(np.eye(heard.shape[2]) + heard @ expected, heard) if expected.any() else heard
+        scores = _times(precisions, gradients)
+        joint = gradients.swapaxes(1, 2) @ scores
+        mimicked = np.linalg.solve(joint[:, POSE:, POSE:] + np.eye(3), joint[:, POSE:, :POSE])
         information = joint[:, :POSE, :POSE] - joint[:, :POSE, POSE:] @ mimicked
+        weights = scores[..., :POSE] - scores[..., POSE:] @ mimicked
         covariance = _updated(covariance, information)
         if echoing:
-            weights = np.sqrt(powers)[..., None] * (scores[..., :POSE] - scores[..., POSE:] @ mimicked)
-            noise = information + weights.swapaxes(1, 2) @ surprise @ weights
+            noise = information + weights.swapaxes(1, 2) @ _times(surprise, weights)
             kept = np.eye(STATE) - covariance[:, :, :POSE] @ information @ np.eye(POSE, STATE)
             actual = kept @ (transition @ actual @ transition.T + level_growth) @ kept.swapaxes(1, 2)
             actual += covariance[:, :, :POSE] @ noise @ covariance[:, :POSE]
         # The power follows the bound's slope, as in `StationWeights`.
-        wanted = powers * yields * (((gradients - jitter @ mimicked) @ covariance[:, :POSE, :3]) ** 2).sum(2) + 1e-300
+        wanted = ((weights @ covariance[:, :POSE, :3]) ** 2).sum(2) / (
+            np.einsum("mgii->mgi", heard).reshape(count, -1) + 1e-300
+        ) + 1e-300
         wanted = wanted.reshape(count, paths, sensed).sum(2) / wanted.sum(1, keepdims=True)
         shares += share_step * ((1 - EVEN_SHARE) * wanted + EVEN_SHARE / paths - shares)
         total += (slot >= SLOTS - AVERAGED) * (actual if echoing else covariance)[:, :3, :3]
     return total / AVERAGED
 
 
-def _jitter(config: TrackerConfig, poses: Poses, turns: Real) -> Real:
-    """(M, K D, n): what n unknowns of unit variance, new in each slot, add to the components.
-
-    They are the three angles of the IMU's white noise, and each path's expected echoes.
-    """
-    turns = config.estimate_attitude * config.imu_noise * turns
-    if not poses.expected.any():
-        return turns
-    variances, axes = np.linalg.eigh(poses.expected)
-    return np.concatenate([turns, _block_diagonal(axes * np.sqrt(abs(variances))[..., None, :])], 2)
+def _times(blocks: Real, rows: Real) -> Real:
+    """The block-diagonal matrices of the groups (M, G, n, n), times (M, G n, columns)."""
+    return (blocks @ rows.reshape(*blocks.shape[:3], -1)).reshape(rows.shape)
 
 
 def _coupling(links: Links, config: TrackerConfig, poses: Poses, directions: Real) -> Real:
-    """The information (M, K D, K D) with all paths in phase. Relative gains g multiply it by Re(g g')."""
+    """The information (M, G, n, n) of each group with all paths in phase. Relative gains g multiply it by Re(g g')."""
     phases, snrs = robot_array(config, links.site.wavelength).phases, np.minimum(poses.snrs, MAX_SNR)
     if config.pilot_mode != "shared":  # each path alone in its snapshot
-        return _block_diagonal(2 * snrs[..., None, None] * (phases.T @ phases))
+        return 2 * snrs[..., None, None] * (phases.T @ phases)
     components, shared = directions @ poses.axes.swapaxes(1, 2), np.ones((1, snrs.shape[1]))
-    return direction_information(phases, components, np.sqrt(snrs), 1.0, shared, known_powers=True)
+    return direction_information(phases, components, np.sqrt(snrs), 1.0, shared, known_powers=True)[:, None]
 
 
-def _block_diagonal(blocks: Real) -> Real:
+def _grouped(blocks: Real, groups: int) -> Real:
+    """The paths' blocks (M, K, D, D) as those of the groups."""
     count, paths, sensed, _ = blocks.shape
-    return np.einsum("mkab,kl->mkalb", blocks, np.eye(paths)).reshape(count, paths * sensed, -1)
+    if groups == paths:
+        return blocks
+    return np.einsum("mkab,kl->mkalb", blocks, np.eye(paths)).reshape(count, 1, paths * sensed, -1)
 
 
 def _updated(covariance: Real, information: Real) -> Real:

@@ -12,6 +12,8 @@ from bult_ros.evaluation.closed_loop import ClosedLoop, Scenario
 from bult_ros.evaluation.record import Record
 from bult_ros.files.tum import Trajectory, save_tum
 from bult_ros.model.errors import BultError
+from bult_ros.model.floor import FreeFloor
+from bult_ros.model.obstacles import Obstacles
 from bult_ros.model.site import Area
 from bult_ros.model.types import Real
 from bult_ros.planning.coverage.map import Coverage
@@ -38,13 +40,19 @@ def sweep(area: Area, height: float, speed: float, stamps: Real) -> Trajectory:
 
 
 def drive_over(run: Scenario, height: float, seconds: float) -> Record:
-    """The closed loop on a `sweep` at the simulator's `speed`, after its settling."""
-    world = run.simulator
+    """The closed loop at the simulator's `speed`, after its settling: on a `sweep`, or on errands among obstacles."""
+    world, obstacles = run.simulator, Obstacles(run.site)
     settling, slots = (round(each / world.slot_period) + 1 for each in (SETTLING, SETTLING + seconds))
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "sweep.tum"
-        save_tum(path, sweep(run.site.area, height, world.speed, world.slot_period * np.arange(slots + 1)))
-        loop = ClosedLoop(replace(run, simulator=replace(world, motion="recorded", trajectory=str(path))))
+        if len(obstacles) and not (floor := FreeFloor(run.site.area, obstacles)).open:
+            world = replace(
+                world, motion="drive", start_position=(*floor.cells[floor.nearest(floor.area.centre)], height)
+            )
+        else:
+            path = Path(folder) / "sweep.tum"
+            save_tum(path, sweep(run.site.area, height, world.speed, world.slot_period * np.arange(slots + 1)))
+            world = replace(world, motion="recorded", trajectory=str(path))
+        loop = ClosedLoop(replace(run, simulator=world))
     for _ in tqdm(loop.steps(slots), "check", slots, unit="slot", disable=None, leave=False):
         pass
     return loop.record()[settling:]

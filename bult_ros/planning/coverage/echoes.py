@@ -17,10 +17,11 @@ import numpy as np
 from bult_ros.beamforming.aim import Aim
 from bult_ros.beamforming.focus import Focuser
 from bult_ros.model.links import Links
+from bult_ros.model.obstacles import Obstacles
 from bult_ros.model.types import Index, Real
 from bult_ros.planning.coverage.paths import Paths
 from bult_ros.tracking.config import TrackerConfig
-from bult_ros.tracking.errors.images import first_echoes
+from bult_ros.tracking.errors.images import Echoes, first_echoes
 from bult_ros.tracking.front_end.aperture import Aperture
 
 MEMORY = 0.3  # s over which the tracker averages on a steady drive; no error counts for longer
@@ -54,22 +55,26 @@ def echo_variances(paths: Paths, config: TrackerConfig, step: float, phases: Rea
     return variances, residuals / (2 * spreads)
 
 
+def _modelled_echoes(links: Links, phases: Real, basis: Real, centres: Real) -> Echoes:
+    """The tracker's `first_echoes` under focused beams, with a leading axis for the centres (M, 3)."""
+    aperture, focuser, obstacles = Aperture(phases), Focuser(links), Obstacles(links.site)
+    racks, sharp = obstacles if obstacles.has_racks else None, np.zeros((3, 3))
+    models = [
+        first_echoes(links, aperture, basis, each, 0.0, focuser.cover(Aim(each, sharp)), None, racks)
+        for each in centres
+    ]
+    return Echoes(*map(np.array, zip(*models, strict=True)))
+
+
 def expected_variances(
     links: Links, config: TrackerConfig, step: float, phases: Real, basis: Real, centres: Real, seen: Real
 ) -> Real:
     """(M, K, D, D): that white error as the tracker expects it, with the part (M, K, D) that it has `seen`."""
     if links.site.room is None:
         return seen[..., None] * np.eye(len(basis))
-    aperture, focuser = Aperture(phases), Focuser(links)
-    models = [
-        first_echoes(links, aperture, basis, centre, 0.0, focuser.cover(Aim(centre, np.zeros((3, 3)))))
-        for centre in centres
-    ]
-    vertical, gaps, walls = map(
-        np.array, zip(*((each.vertical, each.gaps, each.walls) for each in models), strict=True)
-    )
-    lasting = np.einsum("mkva,mkvb,mkv->mkab", vertical, vertical, _lasting(gaps, config, step))
-    return lasting + np.maximum(walls, seen)[..., None] * np.eye(len(basis))
+    model = _modelled_echoes(links, phases, basis, centres)
+    lasting = np.einsum("mkva,mkvb,mkv->mkab", model.vertical, model.vertical, _lasting(model.gaps, config, step))
+    return lasting + np.maximum(model.walls, seen)[..., None] * np.eye(len(basis))
 
 
 def _lasting(gaps: Real, config: TrackerConfig, step: float) -> Real:

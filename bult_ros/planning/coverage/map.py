@@ -8,24 +8,25 @@ from scipy.optimize import brentq
 from scipy.spatial.transform import Rotation
 from tqdm import tqdm
 
+from bult_ros.beamforming.sweep import Sweep
 from bult_ros.evaluation.closed_loop import uses_odometry
 from bult_ros.model.antennas import robot_array
 from bult_ros.model.errors import BultError
 from bult_ros.model.geometry import position_jacobians, sight_lines
 from bult_ros.model.links import Links
-from bult_ros.model.site import Area, Site
+from bult_ros.model.site import Site
 from bult_ros.model.types import Index, Mask, Real
-from bult_ros.planning.coverage.bound import Poses, settled_bounds, settled_covariances
+from bult_ros.planning.coverage.bound import Poses, settled_bounds, settled_covariances, start_errors
 from bult_ros.planning.coverage.echoes import echo_variances, expected_variances
+from bult_ros.planning.coverage.grid import Grid
 from bult_ros.planning.coverage.paths import trace_paths
 from bult_ros.planning.coverage.strength import Drive, departure_gradients, strength_information
 from bult_ros.simulation.config import SimulatorConfig
 from bult_ros.simulation.installation import Installation
 from bult_ros.tracking.config import TrackerConfig
-from bult_ros.tracking.setup import Setup, plan_setup
+from bult_ros.tracking.setup import FULL_SITE, Setup, plan_setup
 
 CELLS = 24  # along the area's longer side
-ROOM_POINTS, MAX_CELL_POINTS = 48, 4  # along that side and along a cell's, as side lobes and shadows can be narrow
 STEADY = (0.3, 0.3, 0.04)  # of acceleration_noise that is in use on a level drive; fitted in concrete_hall and lab
 HEADINGS = np.radians(np.arange(0, 180, 10))  # an array at the base's centre sees the same when it is turned about
 PLANAR_HEADINGS = HEADINGS[::6]  # for an array that is no line, whose error changes slowly with the heading
@@ -35,12 +36,16 @@ NEAR_SIDES = 5.0  # a panel's longer sides, within which its edges' amplitudes c
 HEARD = 10.0  # a path's power over the noise in the sum of all antennas, from which it is told from noise
 COVERED = 0.9  # share of the area in which a target is to be met
 POWERS = (-60.0, 60.0)  # dBm between which that power is sought: a nanowatt and a kilowatt
+SOUGHT = 400  # poses at most on which it is sought, which tell a share to 2%
+CHUNK = 2**14  # pairs of a place and a path that are worked out at once
+DRIVEN = 1.5  # by which a few metres of driving lower the error of a start, so that its pose is published
+NO_POSE = 1e3  # m that stand for none, where a number is needed
 POWER_STEP = 0.5  # dB to which it is found
 
 
 @dataclass(frozen=True, eq=False)
 class Coverage:
-    """A map of cells at one height."""
+    """A map of cells at one height. A cell stands for its points that are free floor, and is NaN if it has none."""
 
     site: Site
     config: TrackerConfig  # with the acceleration_noise in use
@@ -52,7 +57,9 @@ class Coverage:
     degenerate: Mask  # likewise
     near_field: Mask  # (rows, columns, surfaces)
     heard: Index  # (rows, columns) surfaces whose straight path is clear and above the noise in the whole cell
-    worst_poses: Poses  # each point of the cells at its worst heading
+    found: Index  # likewise, under the wide beams of a search
+    starts: Real  # (rows, columns) as `start_errors`; zero where the beams' strength is measured, or there is no room
+    worst_poses: Poses  # each free point of the cells at its worst heading
     worst_drive: Drive | None = None  # by which the robot comes to those, if the tracker has odometry
 
     @property
@@ -60,26 +67,35 @@ class Coverage:
         return plan_setup(self.site, self.config)
 
     @property
+    def floor(self) -> Mask:
+        return ~np.isnan(self.bounds[0])
+
+    @property
+    def lost(self) -> Mask:
+        """The cells of the floor whose paths are too few for a pose, or too alike. Their errors below are infinite."""
+        vague = self.starts > DRIVEN * self.config.max_position_error
+        return self.floor & ((self.heard < fewest_paths(self.setup)) | vague)
+
+    @property
     def best(self) -> Real:
-        return self.bounds.min(0)
+        return np.where(self.lost, np.inf, self.bounds.min(0))
 
     @property
     def worst(self) -> Real:
-        return self.bounds.max(0)
+        return np.where(self.lost, np.inf, self.bounds.max(0))
+
+    def share(self, cells: Mask) -> float:
+        """Of the floor."""
+        return float(cells[self.floor].mean())
 
     @property
     def typical(self) -> Real:
         """The RMS over the headings, which a robot that turns meets."""
-        return np.sqrt(np.mean(self.bounds**2, axis=0))
+        return np.where(self.lost, np.inf, np.sqrt(np.mean(self.bounds**2, axis=0)))
 
     @property
     def paths_to_check(self) -> int:
-        """So many that the others fix the position, and an array's heading, without any one of them."""
-        setup, unknowns = self.setup, 2 + (self.config.fixed_height is None)
-        sides = max(min((each.elements > 1) + (each.rows > 1) for each in self.site.surfaces), 1)
-        by_array = (unknowns + self.config.estimate_attitude) / self.worst_poses.axes.shape[1]
-        ways = [by_array] * setup.directions + [unknowns / sides] * setup.strength
-        return math.ceil(min(ways)) + 1
+        return paths_to_check(self.site, self.config)
 
     @property
     def paths_needed(self) -> int:
@@ -88,8 +104,12 @@ class Coverage:
 
     def reached(self, power: float) -> float:
         """The error that most of the area, `COVERED`, stays under at the worst headings with another power in dBm."""
-        poses = self.worst_poses._replace(snrs=self.worst_poses.snrs * 10 ** ((power - self.power) / 10))
-        return float(np.quantile(_errors(Links(self.site), self.config, poses, self.worst_drive), COVERED))
+        some, drive = slice(None, None, 1 + len(self.worst_poses.snrs) // SOUGHT), self.worst_drive
+        poses = Poses(*(field[some] for field in self.worst_poses))
+        poses = poses._replace(snrs=poses.snrs * 10 ** ((power - self.power) / 10))
+        errors = _errors(Links(self.site), self.config, poses, drive and drive._replace(courses=drive.courses[some]))
+        errors[(poses.snrs * self.config.antennas > HEARD).sum(1) < fewest_paths(self.setup)] = NO_POSE
+        return float(np.quantile(errors, COVERED))
 
     def power_needed(self, target: float) -> float | None:
         """The power in dBm at which the target is `reached`, or None if no power will do."""
@@ -98,6 +118,32 @@ class Coverage:
         if self.reached(POWERS[0]) <= target:
             return POWERS[0]
         return brentq(lambda power: np.log(self.reached(power) / target), *POWERS, xtol=POWER_STEP)
+
+
+def fewest_paths(setup: Setup) -> int:
+    """From which a search gives a pose."""
+    return FULL_SITE if setup.full else 1
+
+
+def paths_to_check(site: Site, config: TrackerConfig) -> int:
+    """So many that the others fix the position, and an array's heading, without any one of them."""
+    setup, unknowns = plan_setup(site, config), 2 + (config.fixed_height is None)
+    sides = max(min((each.elements > 1) + (each.rows > 1) for each in site.surfaces), 1)
+    by_array = (unknowns + config.estimate_attitude) / len(robot_array(config, site.wavelength).basis)
+    ways = [by_array] * setup.directions + [unknowns / sides] * setup.strength
+    return math.ceil(min(ways)) + 1
+
+
+def pilot_snr(config: TrackerConfig, world: SimulatorConfig) -> float:
+    """At one antenna in a slot, of a path whose gain is 1."""
+    pilots = config.pilots if config.pilot_mode == "coded" else world.pilots
+    return pilots * 10 ** ((world.transmit_power_dbm - world.noise_power_dbm) / 10)
+
+
+def travel(site: Site, config: TrackerConfig, world: SimulatorConfig) -> float:
+    """The wavelengths that the robot goes in a slot."""
+    walk = math.sqrt(sum(config.random_walk_variance[:2]) * config.slot_period)
+    return (walk if world.motion == "random_walk" else world.speed * config.slot_period) / site.wavelength
 
 
 def far_field_ranges(site: Site) -> Real:
@@ -127,43 +173,69 @@ def map_coverage(
         least = TrackerConfig.describe()["acceleration_noise"].low
         noises = np.multiply(STEADY, config.acceleration_noise).clip(least)
         config = replace(config, acceleration_noise=tuple(noises))
-    links, (x, y) = Links(installation.site), _edges(area, cells)
-    points = 1 if links.site.room is None else min(-(-ROOM_POINTS // cells), MAX_CELL_POINTS)
-    positions, places = _points(x, y, height, 1)[:, :, 0], _points(x, y, height, points).reshape(-1, 3)
-    paths = trace_paths(installation, links, places + [0.0, 0.0, array.centre[2]])
-    pilots = config.pilots if config.pilot_mode == "coded" else world.pilots
-    snrs = paths.powers * pilots * 10 ** ((world.transmit_power_dbm - world.noise_power_dbm) / 10)
-    walk = np.sqrt(sum(config.random_walk_variance[:2]) * config.slot_period)
-    step = (walk if world.motion == "random_walk" else world.speed * config.slot_period) / site.wavelength
+    links, grid = Links(installation.site), Grid.over(installation.site, height, cells)
+    headings = (HEADINGS if len(array.basis) == 1 else PLANAR_HEADINGS) if setup.directions else COURSES
+    size, parts = max(CHUNK // len(links.sizes) ** (1 + (config.pilot_mode == "shared")), 1), []
+    with tqdm(total=len(grid.places), desc="map", unit="place", disable=None, leave=False) as bar:
+        for first in range(0, len(grid.places), size):
+            places = grid.places[first : first + size]
+            parts.append(_map_places(installation, links, config, world, places, headings, speed if driven else None))
+            bar.update(len(places))
+    bounds, degenerate, *fields = (np.concatenate(each) for each in zip(*parts, strict=True))
+    poses, wide = Poses(*fields), Sweep(links, area, np.random.default_rng(0), False).shares
+    heard, found = ((poses.snrs * shares * config.antennas > HEARD).sum(1) for shares in (1.0, wide))
+    starts = start_errors(links, config, poses, poses.snrs * config.antennas > HEARD) * bool(
+        site.room and not setup.strength
+    )
+    return Coverage(
+        site=installation.site,
+        config=config,
+        power=world.transmit_power_dbm,
+        edges=grid.edges,
+        positions=grid.centres,
+        headings=headings,
+        bounds=np.sqrt(grid.means(bounds.T**2)),
+        degenerate=grid.means(degenerate.T) > 0,
+        near_field=sight_lines(site.surface_positions, grid.centres)[1] < far_field_ranges(site),
+        heard=grid.least(heard),
+        found=grid.least(found),
+        starts=np.sqrt(grid.means(starts**2)),
+        worst_poses=poses,
+        worst_drive=Drive(headings[bounds.argmax(1)], speed) if driven else None,
+    )
 
-    headings, poses, bounds, degenerate = HEADINGS if len(array.basis) == 1 else PLANAR_HEADINGS, [], [], []
-    headings = headings if setup.directions else COURSES
-    for heading in tqdm(headings, "map", unit="heading", disable=None, leave=False):
+
+def _map_places(
+    installation: Installation,
+    links: Links,
+    config: TrackerConfig,
+    world: SimulatorConfig,
+    places: Real,
+    headings: Real,
+    speed: float | None,
+) -> tuple[Real, ...]:
+    """The errors and the degeneracy (M, headings), and then the `Poses` at the worst. `speed` is with odometry."""
+    array, step = robot_array(config, links.site.wavelength), travel(links.site, config, world)
+    paths = trace_paths(installation, links, places + [0.0, 0.0, array.centre[2]])
+    snrs, poses, bounds, degenerate = paths.powers * pilot_snr(config, world), [], [], []
+    for heading in headings:
         turn = Rotation.from_rotvec([0.0, 0.0, heading])
         centres, basis = places + turn.apply(array.centre), turn.apply(array.basis)
-        if setup.directions:
+        if config.antennas > 1:
             echoes, seen = echo_variances(paths, config, step, array.phases, basis)
             expected = expected_variances(links, config, step, array.phases, basis, centres, seen)
         else:
             echoes = expected = np.zeros((*snrs.shape, 1, 1))
         poses.append(Poses(centres, np.tile(basis, (len(places), 1, 1)), snrs, echoes, expected))
-        drive = Drive(np.full(len(places), heading), speed) if driven else None
-        bounds.append(_errors(links, config, poses[-1], drive))
+        bounds.append(
+            _errors(links, config, poses[-1], None if speed is None else Drive(np.full(len(places), heading), speed))
+        )
         degenerate.append(_degenerate(links, config, poses[-1]))
-    grid, worst = (*positions.shape[:2], points**2), (np.argmax(bounds, 0), np.arange(len(places)))
-    return Coverage(
-        site=installation.site,
-        config=config,
-        power=world.transmit_power_dbm,
-        edges=(x, y),
-        positions=positions,
-        headings=headings,
-        bounds=np.sqrt(np.mean(np.reshape(bounds, (-1, *grid)) ** 2, axis=3)),
-        degenerate=np.any(np.reshape(degenerate, (-1, *grid)), axis=3),
-        near_field=sight_lines(site.surface_positions, positions)[1] < far_field_ranges(site),
-        heard=(snrs * config.antennas > HEARD).sum(1).reshape(grid).min(2),
-        worst_poses=Poses(*(np.array(field)[worst] for field in zip(*poses, strict=True))),
-        worst_drive=Drive(headings[worst[0]], speed) if driven else None,
+    worst = np.argmax(bounds, 0), np.arange(len(places))
+    return (
+        np.transpose(bounds),
+        np.transpose(degenerate),
+        *(np.array(field)[worst] for field in zip(*poses, strict=True)),
     )
 
 
@@ -178,19 +250,6 @@ def _errors(links: Links, config: TrackerConfig, poses: Poses, drive: Drive | No
         before = np.diag(np.array([1, 1, config.fixed_height is None]) * links.site.area.size**2 / 12)[None]
     after = np.linalg.solve(np.eye(3) + before @ strength_information(links, config, poses, drive), before)
     return np.sqrt(abs(np.einsum("mii->m", after)))
-
-
-def _edges(area: Area, cells: int) -> list[Real]:
-    side = max(area.size[:2].max() / cells, 0.01)
-    counts = np.maximum(np.round(area.size[:2] / side), 1).astype(int)
-    halves = np.where(area.size[:2] > 0, area.size[:2], side) / 2
-    return [area.centre[axis] + halves[axis] * np.linspace(-1, 1, counts[axis] + 1) for axis in (0, 1)]
-
-
-def _points(x: Real, y: Real, height: float, count: int) -> Real:
-    """(rows, columns, count², 3): an even grid in each cell between the edges."""
-    x, y = (edges[:-1, None] + np.outer(np.diff(edges), (np.arange(count) + 0.5) / count) for edges in (x, y))
-    return np.stack(np.broadcast_arrays(np.tile(x, count), y.repeat(count, 1)[:, None], height), -1)
 
 
 def _degenerate(links: Links, config: TrackerConfig, poses: Poses) -> Mask:

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from tqdm import tqdm
 
 from bult_ros.beamforming.aim import Aim
 from bult_ros.beamforming.directional import DirectionalBeamformer
@@ -31,8 +30,8 @@ def trace_paths(installation: Installation, links: Links, places: Real) -> Paths
     focused = np.add.reduceat(fields, installation.starts) * np.sinc(installation.controller.phase_steps / (2 * np.pi))
     beamformer, echoing = DirectionalBeamformer(links, np.random.default_rng(0)), links.site.room or budget.physical
     powers, gains, arrivals = [], [], []
-    for place in tqdm(places, "paths", unit="place", disable=None, leave=False):
-        factors, lengths, departures, _ = (each[:count, :1] for each in installation.scene.trace(place))
+    for place in places:
+        factors, lengths, departures = (each[:count, :1] for each in installation.scene.trace(place)[:3])
         powers.append((focused * (abs(factors) * budget.amplitudes(lengths, departures))[:, 0]) ** 2)
         if echoing:
             beams = beamformer.design(Aim(place, np.zeros((3, 3))))

@@ -48,8 +48,8 @@ def squint_cause(links: Links) -> Cause:
 def beam_blocks(links: Links, sizes: Sizes) -> list[Block]:
     paths, squints = len(links.sizes), squint_cause(links).size(sizes) * beam_errors(links, SQUINT_ERRORS)
     return [
-        Block(POINTING, pointing_errors(links).ravel()),
-        Block(SQUINT, squints.ravel(), LIFETIME, SQUINT_LENGTH),
-        Block(LEVEL, np.full(paths, LEVEL_ERROR**2), length=LEVEL_LENGTH),
-        Block(FADING, np.full(paths, FADING_ERROR**2), LIFETIME, FADING_LENGTH),
+        Block(POINTING, pointing_errors(links).ravel(), by_path=True),
+        Block(SQUINT, squints.ravel(), LIFETIME, SQUINT_LENGTH, by_path=True),
+        Block(LEVEL, np.full(paths, LEVEL_ERROR**2), length=LEVEL_LENGTH, by_path=True),
+        Block(FADING, np.full(paths, FADING_ERROR**2), LIFETIME, FADING_LENGTH, by_path=True),
     ]

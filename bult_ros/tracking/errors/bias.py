@@ -13,4 +13,4 @@ BIAS_CAUSE = Cause(BIAS, BIAS, lambda jacobian, _: jacobian, first=0.0, least=1e
 
 def bias_blocks(rows: int, angle_error: float, sizes: Sizes) -> list[Block]:
     variance = angle_error**2 + BIAS_CAUSE.size(sizes)
-    return [Block(BIAS, np.full(rows, variance), LIFETIME, BIAS_LENGTH, BIAS_TURN)] if variance else []
+    return [Block(BIAS, np.full(rows, variance), LIFETIME, BIAS_LENGTH, BIAS_TURN, by_path=True)] if variance else []

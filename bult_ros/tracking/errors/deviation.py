@@ -81,7 +81,10 @@ class Deviation:
         ripples = np.minimum(RIPPLE_SHARE * sizes[ROUGHNESS] * self._sensed_bounds, MOST_ERROR**2)
         return [
             Block(DEVIATION, variances, LIFETIME, constant=True, limit=LIMIT),
-            *([Block(RIPPLE, np.tile(ripples, paths), LIFETIME, RIPPLE_LENGTH, RIPPLE_TURN)] * is_rough(sizes)),
+            *(
+                [Block(RIPPLE, np.tile(ripples, paths), LIFETIME, RIPPLE_LENGTH, RIPPLE_TURN, by_path=True)]
+                * is_rough(sizes)
+            ),
         ]
 
     def jacobian(self, units: Real) -> Real:

@@ -24,6 +24,6 @@ def phase_blocks(paths: int, wavelength: float) -> list[Block]:
     """A block that fades at the rate r gains 2 r times its variance in a second, so the bias is a random walk."""
     time, length = (2 * (FREE * math.tau / (wavelength * walk)) ** 2 for walk in (BIAS_DRIFT, BIAS_SLOPE))
     return [
-        Block(PHASE_BIAS, np.full(paths, FREE**2), time, length, offset=True),
-        Block(PHASE_RIPPLE, np.ones(paths), LIFETIME, RIPPLE_LENGTH, RIPPLE_TURN),
+        Block(PHASE_BIAS, np.full(paths, FREE**2), time, length, by_path=True, offset=True),
+        Block(PHASE_RIPPLE, np.ones(paths), LIFETIME, RIPPLE_LENGTH, RIPPLE_TURN, by_path=True),
     ]

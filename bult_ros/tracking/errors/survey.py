@@ -14,7 +14,7 @@ SURVEY = "survey"
 def survey_blocks(site: Site) -> list[Block]:
     """None for a site file that is said to be exact."""
     errors = np.array([surface.position_error for surface in site.surfaces])
-    return [Block(SURVEY, errors.repeat(3) ** 2)] if errors.any() else []
+    return [Block(SURVEY, errors.repeat(3) ** 2, by_path=True)] if errors.any() else []
 
 
 def surface_positions(site: Site, state: State) -> Real:

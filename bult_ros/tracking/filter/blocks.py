@@ -48,6 +48,7 @@ class Block:
     rate_of: str = ""  # the block of which this one is the rate of change
     constant: bool = False
     limit: float = math.inf  # a state beyond this shows that the model does not hold
+    by_path: bool = False  # it has equally many states for each surface's path, path after path
     offset: bool = False  # each state is an unknown constant in one row, so only that row's changes tell anything
 
     @property
@@ -116,10 +117,15 @@ class Layout:
                 matrix[:, self.slices[name]] = jacobian
         return matrix
 
-    def taking(self, other: "Layout") -> Real:
-        """The matrix that carries a state of another layout over to this one. Blocks that it lacks become zero."""
+    def taking(self, other: "Layout", paths: Real | None = None) -> Real:
+        """The matrix that carries a state of another layout over to this one. Blocks that it lacks become zero.
+
+        `paths` is the same matrix for the surfaces' paths, if they have changed.
+        """
         matrix = np.zeros((self.size, other.size))
-        for name, own in self.slices.items():
-            if name in other.slices:
-                matrix[own, other.slices[name]] = np.eye(own.stop - own.start)
+        for block in self.blocks:
+            if block.name in other.slices:
+                size, moved = len(block.covariance), paths if block.by_path else None
+                own = np.eye(size) if moved is None else np.kron(moved, np.eye(size // len(moved)))
+                matrix[self.slices[block.name], other.slices[block.name]] = own
         return matrix

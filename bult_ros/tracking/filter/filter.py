@@ -54,14 +54,15 @@ class Filter:
         self._first: Real = means
         self._before, self._offsets = means, Offsets(layout)
 
-    def rebuild(self, config: TrackerConfig, blocks: Iterable[Block]) -> None:
+    def rebuild(self, config: TrackerConfig, blocks: Iterable[Block], paths: Real | None = None) -> None:
         """Go on with other settings or blocks. What a block's variance has grown by is added to the belief's.
 
         A constant block gets the belief that it would have if its variance had always been the new one.
+        `paths` is as in `Layout.taking`.
         """
         old, tails = self._layout, self._tails()
         self._build(config, blocks)
-        layout, taking = self._layout, self._layout.taking(old)
+        layout, taking = self._layout, self._layout.taking(old, paths)
         layout.stationary += np.diag(taking @ tails)
         before, now = taking @ old.stationary.diagonal(), layout.stationary.diagonal()
         revised = np.flatnonzero(layout.constant & (before > 0) & (before != now))
@@ -70,7 +71,8 @@ class Filter:
         belief = self._belief.transformed(taking).widened(np.diag(growth))
         self._adopt(belief.revised(revised, before[revised], now[revised]) if len(revised) else belief)
         self._first = self._before = self.state.mean
-        self._offsets = Offsets(layout, self._offsets)
+        earlier, self._offsets = self._offsets, Offsets(layout)
+        self._offsets.take_over(earlier, taking)
 
     @property
     def outgrown(self) -> bool:

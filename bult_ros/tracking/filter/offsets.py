@@ -16,13 +16,16 @@ from bult_ros.tracking.filter.blocks import Layout
 
 
 class Offsets:
-    """All begin as restarted. They are known as in an `earlier` layout, if that had the same ones."""
+    """All begin as restarted."""
 
-    def __init__(self, layout: Layout, earlier: "Offsets | None" = None) -> None:
-        self._layout, self.states = layout, layout.offsets
+    def __init__(self, layout: Layout) -> None:
+        self.states = layout.offsets
         self._sums: Real = np.eye(layout.size)[self.states]  # the Jacobian of each sum
-        if earlier and len(earlier.states) == len(self.states):
-            self._sums = earlier._sums @ layout.taking(earlier._layout).T
+
+    def take_over(self, earlier: "Offsets", taking: Real) -> None:
+        """Go on from the offsets of another layout. `taking` is as in `Layout.taking`."""
+        picking = taking[np.ix_(self.states, earlier.states)]
+        self._sums = np.where(picking.any(1, keepdims=True), picking @ earlier._sums @ taking.T, self._sums)
 
     def restart(self, kept: Real) -> None:
         """Take the share of each state that is kept."""

@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bult_ros.model.small import sums
-from bult_ros.model.types import Index, Mask
+from bult_ros.model.types import Index, Mask, Real
 from bult_ros.tracking.filter.measurement import Evidence
 from bult_ros.tracking.integrity.monitor import FALSE_FAULTS
 
@@ -73,7 +73,16 @@ class PathStatuses:
         self.priors = np.tile(FIRST_PROBABILITIES, (surfaces, 1))
         self._posteriors, self._log_ratios, self._ages = np.tile(_SILENT, (surfaces, 1)), *np.zeros((2, surfaces))
         self.statuses: Index = self._posteriors.argmax(1)
-        self.presence = self._posteriors @ _THERE
+        self.presence, self.sight = self._posteriors @ _THERE, np.ones(surfaces)
+
+    def expect(self, sight: Real) -> None:
+        """Take the chance that no obstacle stands before each surface. Only one that is surely in sight is missed."""
+        self.sight, hidden = sight, sight == 0
+        self.priors[hidden], self._ages[hidden] = SWITCHES[GONE], np.inf
+
+    def unhidden(self, evidence: Evidence) -> Evidence:
+        """Without the hidden surfaces, of which only echoes can be heard."""
+        return evidence._replace(heard=evidence.heard & (self.sight > 0), genuine=evidence.genuine & (self.sight > 0))
 
     def there(self, evidence: Evidence) -> Mask:
         """The paths that are more likely there than not, before the monitor has tested them."""
@@ -92,7 +101,8 @@ class PathStatuses:
         weights = self.priors * likelihoods
         posteriors = weights / sums(weights)[:, None]
         log_ratios = np.log(right / wrong) * (1 - posteriors[:, GONE])  # noise that looks like a faint echo is none
-        self._ages = (self._ages + step) * ~heard
+        log_ratios[(self.sight < 1) & (log_ratios < 0) & ~faulty] = 0.0
+        self._ages = np.where(heard, 0.0, self._ages + step)
         if np.count_nonzero(heard) < len(heard):
             standing = self._ages <= memory
             log_ratios = np.where(heard, log_ratios, standing * self._log_ratios)

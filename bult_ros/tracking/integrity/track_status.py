@@ -91,6 +91,10 @@ class TrackStatus:
         self.score = min(self.score + counts * gain, SURE)
         return self.verdict
 
+    def contradict(self) -> None:
+        """The slot that was just judged speaks against the pose after all."""
+        self.verdict, self.score = Verdict.DOUBTFUL, self.score - MAX_LOSS * (not self.settling)
+
     def advance(self, step: float, deviation: float, outside: float, walled: bool, config: TrackerConfig) -> None:
         """End the slot, after which the position has this standard deviation and is this far outside the area.
 

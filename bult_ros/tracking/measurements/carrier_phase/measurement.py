@@ -95,6 +95,13 @@ class CarrierPhase(Measurement):
         """Whether the beams should stand still. Dither moves their echoes, and with those the phases."""
         return self._lock.listening
 
+    def take_over(self, earlier: "CarrierPhase", paths: Real) -> None:
+        """Go on from the measurement of another view. `paths` is as in `Layout.taking`."""
+        new, old = np.nonzero(paths)
+        self._lock, self._arcs[new], self._heard[new] = earlier._lock, earlier._arcs[old], earlier._heard[old]
+        self._stale[new] = earlier._stale[old]
+        self._scatter.take_over(earlier._scatter, new, old)
+
     def blocks(self, sizes: Sizes) -> list[Block]:  # noqa: ARG002
         return phase_blocks(len(self.paths), self._wavelength)
 

@@ -8,7 +8,7 @@ from statistics import median
 
 import numpy as np
 
-from bult_ros.model.types import Complex, Mask, Real
+from bult_ros.model.types import Complex, Index, Mask, Real
 
 NOISE_RATE = 0.2  # a slot: the scatter of about five slots, as a fade passes in ten
 RIPPLE_WAY = 1.0  # m over which the ripple is averaged: a beat or two of the floor's echo
@@ -32,6 +32,10 @@ class Scatter:
     def ripples(self) -> Real:
         """The standard deviation of each path's phase along the way. It stands while the robot does."""
         return SLOW * np.sqrt(self._ripples + LEAST**2)
+
+    def take_over(self, earlier: "Scatter", new: Index, old: Index) -> None:
+        """These paths are those of an earlier one."""
+        self._noises[new], self._ripples[new] = earlier._noises[old], earlier._ripples[old]
 
     def take(self, ratios: Complex, clear: Mask, way: float) -> None:
         """Take each path's gain over the expected one, `way` metres on. What all share is the radio's own gain."""

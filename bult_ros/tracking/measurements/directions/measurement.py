@@ -46,7 +46,6 @@ from bult_ros.tracking.start import Start
 
 ENOUGH_COSINES, ENOUGH_DIRECTIONS = 3, 2  # paths that fix a position, for a line of antennas and for any other array
 ECHO_SNR = 1.0  # among echoes, a path must have as much power as all else in its snapshot, or it may be one of them
-DEEPEST_FADE = 30.0  # of the power; a deeper fade adds no more variance
 # New stray paths could explain away the signal of a wrong pose. So they wait for this many slots in a row that were
 # used: after one that was set aside, and after a start that was given.
 STRAY_WAIT, GIVEN_STRAY_WAIT = 4, 10
@@ -82,16 +81,22 @@ class Directions(RadioMeasurement):
         self._bent: dict[str, Real] = {}  # the deviation's Jacobian, and the unit vectors at which it was taken
         self._units: Real = np.zeros((surfaces, 3))
         self._unlearned = 0.0  # s since the array was last learned from
+        self._racks = equipment.obstacles if equipment.obstacles.has_racks else None
         shares = np.ones(surfaces) if start.levels is None else start.levels
         self._channel, self._echoes = (
             Channel(aperture, requests, shares, start.strays),
-            EchoErrors(site, aperture.spreads),
+            EchoErrors(site, aperture.spreads, bool(self._racks)),
         )
         self._gain = start.reference and BeamGain(start.reference)
         self._order, self._echo_evidence = OrderWatch(), EchoEvidence()
         self._given, self._proof = not start.searched, Proof(not start.searched)
         self._settling = config.max_beam_delay + config.beam_slots  # slots in which older beams may be in force
         self._stray_wait, self._used, self._heard_well = GIVEN_STRAY_WAIT * self._given, False, False
+
+    def take_over(self, earlier: "Directions", paths: Real) -> None:
+        """Go on from the measurement of another view. `paths` is as in `Layout.taking`."""
+        self._echoes.take_over(earlier._echoes, paths)
+        self._channel.clutter = paths @ earlier._channel.clutter
 
     def blocks(self, sizes: Sizes) -> list[Block]:
         return [
@@ -117,7 +122,12 @@ class Directions(RadioMeasurement):
         equipment, channel = self._equipment, self._channel
         basis, centre = equipment.array.basis @ rotation.T, self._geometry.sight(state).centre
         height_error, cover = math.sqrt(abs(state.covariance[2, 2])), equipment.focuser.cover(self._requests.aim)
-        echoes = first_echoes(equipment.links, equipment.aperture, basis, centre, height_error, cover, channel.clutter)
+        echoes = first_echoes(
+            equipment.links, equipment.aperture, basis, centre, height_error, cover, channel.clutter, self._racks
+        )
+        links = equipment.links
+        aside = links.focus(self._requests.aim.position).cosines - links.departures(centre)[0]
+        self._echoes.aim(np.hstack((aside, cover.half_widths)) / np.tile(links.beam_widths, 2))
         return self._echoes.place(echoes, channel.levels.strengths, state.travel, self._config.slot_period)
 
     def predict(self, state: State) -> Rows:
@@ -212,10 +222,7 @@ class Directions(RadioMeasurement):
         message = Natural(trust * message.information, trust * message.vector)
         if not self._echoes.present:
             return message
-        # A path that its vertical echoes have faded to a share s has their error's variance over s, as a radar
-        # target glints.
-        fades = np.minimum(np.maximum(found.powers / (found.heard[: len(found.powers)] + 1e-9), 1.0), DEEPEST_FADE)
-        return message.widened(self._echoes.glint(fades - 1))
+        return message.widened(self._echoes.glint(found.heard[: len(found.powers)] / (found.powers + 1e-9)))
 
     def _evidence(self, found: Explanation, snapshots: Snapshots, priors: Real, review: bool) -> Evidence:
         channel, paths = self._channel, len(found.powers)
