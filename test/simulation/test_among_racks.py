@@ -30,7 +30,7 @@ def test_an_aisle_s_two_sides_each_give_the_shortest_way_over_them():
     source, target = np.array([10.0, 6.0, 3.0]), np.array([20.0, 7.0, 0.5])
     factors, lengths, arrivals = off_racks(source, target, obstacle_material="metal")
     x, z = np.meshgrid(np.linspace(9, 26, 850), np.linspace(0, 4.5, 450))
-    for y, length, arrival in zip((8.0, 4.8), lengths, arrivals, strict=True):
+    for y, length, arrival in zip((8.0, 4.8), lengths[:2], arrivals[:2], strict=True):  # the third is the pillar's
         points = np.column_stack((x.ravel(), np.full(x.size, y), z.ravel()))
         ways = np.linalg.norm(points - source, axis=1) + np.linalg.norm(points - target, axis=1)
         assert length == pytest.approx(ways.min(), abs=1e-4)

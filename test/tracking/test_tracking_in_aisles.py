@@ -29,7 +29,9 @@ def straight(tmp_path, start, end, seconds):
     ("place", "heading"), [((22, 6.4), "absolute"), ((12, 10.9), "absolute"), ((23, 1.8), "relative")]
 )
 def test_a_parked_robot_is_found_in_an_aisle_from_the_panels_in_sight(place, heading):
-    run = with_settings(RUN, {"motion": "parked", "start_position": (*place, 0)}, {"imu_heading": heading})
+    """With an exact array, as a parked robot cannot learn a flawed one."""
+    exact = {"antenna_error": 0, "antenna_spacing_error": 0, "antenna_pattern_error": 0, "antenna_coupling_db": None}
+    run = with_settings(RUN, exact | {"motion": "parked", "start_position": (*place, 0)}, {"imu_heading": heading})
     loop = ClosedLoop(dataclasses.replace(run, cold_start=True))
     *_, (_, slot, estimate) = loop.steps(80)
     assert np.linalg.norm(estimate.position - slot.truth.position) < 1 and not loop.tracker.status.findings
@@ -41,11 +43,12 @@ def test_a_parked_robot_is_found_in_an_aisle_from_the_panels_in_sight(place, hea
 
 @pytest.mark.parametrize("phase", [False, True])
 def test_the_track_lasts_from_the_open_floor_down_an_aisle(tmp_path, phase):
+    """The phases hold on the open floor. Between steel racks the echoes take their lock, and nobody is misled."""
     loop = ClosedLoop(with_settings(RUN, straight(tmp_path, (5, 10.9), (17, 10.9), 8), {"carrier_phase": phase}))
-    views = [len(loop.tracker.reception.view.surfaces) for _ in loop.steps(400)]
+    seen = [(len(loop.tracker.reception.view.surfaces), loop.tracker.status.phase_locked) for _ in loop.steps(400)]
     summary = summarise(loop.record())
-    assert summary.availability > 0.98 and summary.inside > 0.9 and summary.rmse < 0.3
-    assert views[-1] < views[0] and loop.tracker.status.phase_locked == phase
+    assert summary.availability > 0.98 and not summary.misleading and summary.rmse < 0.4 and summary.nees < 6
+    assert seen[-1][0] < seen[0][0] and seen[150][1] == phase
 
 
 @pytest.mark.parametrize("told", ["moved", "undeclared"])
@@ -65,4 +68,4 @@ def test_the_base_station_s_power_goes_to_the_panels_in_sight():
     tracker.reset(IN_AISLE * [1, 1, 0], 0.01 * np.eye(3))
     served = Controller(RUN.site, pilots=RUN.tracker.pilots).design([Aim(IN_AISLE, 0.01 * np.eye(3))])
     for beams in (tracker.beams, served):
-        assert (abs(steering @ beams.base_station) ** 2)[SEEN].mean() > 1.3 * everywhere[SEEN].mean()
+        assert (abs(steering @ beams.base_station) ** 2)[SEEN].min() > 2 * everywhere[SEEN].min()

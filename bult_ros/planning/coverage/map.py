@@ -109,7 +109,7 @@ class Coverage:
         poses = poses._replace(snrs=poses.snrs * 10 ** ((power - self.power) / 10))
         errors = _errors(Links(self.site), self.config, poses, drive and drive._replace(courses=drive.courses[some]))
         errors[(poses.snrs * self.config.antennas > HEARD).sum(1) < fewest_paths(self.setup)] = NO_POSE
-        return float(np.quantile(errors, COVERED))
+        return float(np.quantile(errors, COVERED, method="higher"))
 
     def power_needed(self, target: float) -> float | None:
         """The power in dBm at which the target is `reached`, or None if no power will do."""

@@ -27,7 +27,6 @@ from bult_ros.tracking.errors.survey import by_path
 from bult_ros.tracking.filter.blocks import Block, Cause, Sizes, Travel
 
 QUARTER_TURN = math.pi / 2
-NARROWED = 1.6  # by which a scatter's size falls only under other beams; its noise is a third of that
 DEEPEST_FADE, DOUBLED = 30.0, 4.0  # of the power, down and up, beyond which a beat adds no more variance
 # Beam widths by which a beam must change to turn a side lobe's sign; and what is kept of that until the next look, as
 # the change may come into force some slots late.
@@ -104,9 +103,9 @@ class EchoErrors:
         walls = np.sqrt((1 - self.freshness(travel, step)) * echoes.walls).ravel()
         standing = bool(before) and not travel.velocity.any()
         if standing:
-            # This size follows a noisy residual, so it falls no faster than the state fades, but for a real change.
+            # This size follows a noisy residual, so it falls no faster than the state fades, but under other beams.
             held = before["scatter"].diagonal() * math.exp(-step * self._scatter.rate(travel))
-            walls = np.where(walls < held / NARROWED, walls, np.maximum(walls, held))
+            walls = np.maximum(walls, held * (1 - self._restless).repeat(len(held) // len(self._restless)))
         self.jacobians = {
             "vertical": by_path(echoes.vertical.swapaxes(1, 2)),
             "pull": pulls[:, :2],
