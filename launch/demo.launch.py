@@ -15,8 +15,18 @@ from launch.substitutions import LaunchConfiguration
 
 from bult_ros.files.site_file import load_site
 from bult_ros.nodes.display.view import rviz_config
-from bult_ros.nodes.launching import argument, given_file, node, overrides, tracker_arguments, tracker_node
+from bult_ros.nodes.launching import (
+    argument,
+    given_file,
+    node,
+    overrides,
+    tracker_arguments,
+    tracker_node,
+    tracker_parameters,
+)
 from bult_ros.nodes.sim.config import DEMO_SITE, SimNodeConfig, demo_parameter_file, fleet_parameters
+
+PILOT_SETTINGS = ("pilot_mode", "pilots", "slot_period")  # which the controller must share with its trackers
 
 
 def nodes(context):
@@ -32,7 +42,8 @@ def nodes(context):
     if fleet.robots == 1:
         actions.append(tracker_node(context))
     else:
-        actions.append(node(context, "bult_ros", "bult_controller", parameters=[common]))
+        pilots = {name: value for name, value in tracker_parameters(context).items() if name in PILOT_SETTINGS}
+        actions.append(node(context, "bult_ros", "bult_controller", parameters=[pilots | common]))
         actions += [tracker_node(context, fleet_parameters(fleet, name), below=name) for name in fleet.namespaces]
     if IfCondition(LaunchConfiguration("rviz")).evaluate(context):
         actions += rviz(context, rviz_config(site, [name for name in fleet.namespaces if name]))

@@ -1,6 +1,6 @@
 """Takes the place of Nav2's localization_launch.py: the map server and bult_tracker, under a lifecycle manager.
 
-Start Nav2's bringup_launch.py beside it, with use_localization:=False.
+Start Nav2's navigation_launch.py beside it.
 """
 
 from launch import LaunchDescription

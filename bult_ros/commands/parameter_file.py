@@ -4,11 +4,10 @@ from collections.abc import Iterator, Mapping
 
 import yaml
 
+from bult_ros.files.node_parameters import SECTION
 from bult_ros.files.text_file import FilePath, write_text
 from bult_ros.files.yaml_file import Entry, read_yaml
 from bult_ros.model.settings import Settings
-
-SECTION = "ros__parameters"
 
 
 def read_parameter_file(path: FilePath, node: str) -> dict[str, tuple[str, Entry]]:

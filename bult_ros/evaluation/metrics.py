@@ -44,18 +44,21 @@ class Summary:
             "poses": [(self.availability, f"{{:.1%}} of {self.slots} slots"), (self.first_pose, "first at {:.2f} s")],
             "position RMSE": [
                 (self.rmse, "{:.4f} m"),
-                (self.bound, "bound {:.4f} m"),
-                (self.ratio, "{:.2f} x bound"),
+                (self.claimed, "claims {:.4f} m"),
                 (self.worst, "worst {:.3f} m"),
             ],
-            "attitude RMSE": [(attitude, "{:.3f} deg"), (attitude_bound, "bound {:.3f} deg")] * (attitude > 1e-5),
-            "cosine RMSE": [(self.cosine_rmse, "{:.2e}"), (self.cosine_bound, "bound {:.2e}")],
             "covariance": [
-                (self.claimed, "claims {:.4f} m"),
-                (self.nees, "mean NEES {:.2f} (3 is honest)"),
                 (self.inside, "{:.1%} inside the 95% ellipsoid"),
+                (self.nees, "mean NEES {:.2f} (3 is honest)"),
             ],
             "misleading": [(self.misleading, "{:.2%} of slots")],
+            "attitude RMSE": [(attitude, "{:.3f} deg")] * (attitude > 1e-5),
+            "cosine RMSE": [(self.cosine_rmse, "{:.2e}")],
+            "noise's bound": [
+                (self.bound, "{:.4f} m with no echo or flaw"),
+                *[(attitude_bound, "{:.3f} deg")] * (attitude > 1e-5),
+                (self.cosine_bound, "cosine {:.2e}"),
+            ],
         }
         texts = {name: [form.format(x) for x, form in parts if not math.isnan(x)] for name, parts in rows.items()}
         return "\n".join(f"{name:<15}{', '.join(parts)}" for name, parts in texts.items() if parts)

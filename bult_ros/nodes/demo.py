@@ -160,8 +160,9 @@ class BenchDemo(Demo):
 
 def _progress(rows: list[_Row]) -> str:
     errors = [f"{math.dist(row.pose.position, row.truth.position):.3f} m" if row.pose else "no pose" for row in rows]
-    bound = "" if math.isnan(rows[0].bound.position) else f"   bound {rows[0].bound.position:.3f} m"
-    return f"{rows[0].stamp:6.1f} s   error {', '.join(errors)}{bound}"
+    spreads = [math.sqrt(np.trace(row.covariance[:3, :3])) for row in rows if row.covariance is not None]
+    claims = f"   claims {', '.join(f'{each:.3f} m' for each in spreads)}" if spreads else ""
+    return f"{rows[0].stamp:6.1f} s   error {', '.join(errors)}{claims}"
 
 
 def _read_tracker_settings(parameters: list[str]) -> tuple[TrackerConfig, InputConfig]:

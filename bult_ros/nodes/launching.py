@@ -10,8 +10,10 @@ from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
+from bult_ros.files.node_parameters import node_parameters
 from bult_ros.files.resources import config_path
 
+TRACKER = "bult_tracker"
 # Arguments that replace the parameter of the same name, unless they are empty.
 OVERRIDES = {
     "site": (str, "Path of the site file, or the name of a shipped site"),
@@ -66,7 +68,20 @@ def node(context: LaunchContext, package: str, executable: str, below: str = "",
     return Node(package=package, executable=executable, namespace=namespace, remappings=remappings, **options)
 
 
+def tracker_parameters(context: LaunchContext, name: str = TRACKER) -> dict[str, Any]:
+    """What `params_file` gives to a node of this name in the argument `namespace`."""
+    return node_parameters(given_file(context, "params_file"), name, context.launch_configurations["namespace"])
+
+
 def tracker_node(context: LaunchContext, fixed: dict[str, Any] | None = None, **options: Any) -> Node:
-    """bult_tracker. Its parameters are those of `params_file`, then the arguments, then the `fixed` ones."""
-    parameters = [given_file(context, "params_file"), overrides(context, *OVERRIDES) | (fixed or {})]
-    return node(context, "bult_ros", "bult_tracker", parameters=parameters, **options)
+    """bult_tracker. Its parameters are those of `params_file`, then the arguments, then the `fixed` ones.
+
+    Under another name it still gets the file's section for bult_tracker, which ROS would pass over in silence.
+    """
+    name = options.get("name", TRACKER)
+    renamed = {}
+    if name != TRACKER:
+        shared, own = tracker_parameters(context, "**"), tracker_parameters(context, name)
+        renamed = tracker_parameters(context) | {key: value for key, value in own.items() if shared.get(key) != value}
+    parameters = [given_file(context, "params_file"), renamed | overrides(context, *OVERRIDES) | (fixed or {})]
+    return node(context, "bult_ros", TRACKER, parameters=parameters, **options)

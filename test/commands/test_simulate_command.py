@@ -36,7 +36,7 @@ def scenario(*words):
 def test_the_default_run_writes_files_that_agree_with_its_summary(tmp_path):
     command = [sys.executable, "-m", "bult_ros.cli", "simulate", "--duration", "2", "--settle", "0"]
     result = subprocess.run(command, capture_output=True, text=True, check=True)
-    assert "Simulated: drive, site hall" in result.stdout and "x bound" in result.stdout and not result.stderr
+    assert "Simulated: drive, site hall" in result.stdout and "claims" in result.stdout and not result.stderr
     folder = tmp_path / "out" / "simulate"
     estimate, truth = load_tum(folder / "estimate.tum"), load_tum(folder / "truth.tum")
     misses = estimate.positions - truth.positions[np.isin(truth.stamps, estimate.stamps)]

@@ -37,7 +37,7 @@ def test_the_figures_of_a_known_run():
     assert (summary.rmse, summary.bound) == pytest.approx((math.sqrt(8.25 / 3), math.sqrt(2)))
     assert (summary.nees, summary.inside, summary.misleading) == pytest.approx((402 / 3, 2 / 3, 1 / 4))
     assert summary.attitude_rmse == pytest.approx(0.3 / math.sqrt(3))
-    assert "1.17 x bound" in str(summary) and "nan" not in str(summary)
+    assert "position RMSE  1.6583 m, claims" in str(summary) and "nan" not in str(summary)
 
 
 def test_settling_leaves_out_the_start_and_runs_can_be_joined():

@@ -22,7 +22,14 @@ from bult_ros.nodes.tracker.config import NodeConfig
 if HAS_TF:
     from tf2_msgs.msg import TFMessage
 needs_tf = pytest.mark.skipif(not HAS_TF, reason="needs tf2_ros of a full ROS 2 installation")
-FILES = ["tracker.launch.py", "demo.launch.py", "fusion.launch.py", "nav2.launch.py", "controller.launch.py"]
+FILES = [
+    "tracker.launch.py",
+    "demo.launch.py",
+    "fusion.launch.py",
+    "nav2.launch.py",
+    "controller.launch.py",
+    "bench.launch.py",
+]
 SURE = 0.1  # m of spread; the first poses of a track have more
 DISCOVERY = 4  # s for a new process to see a node on a busy machine
 
@@ -32,6 +39,15 @@ RVIZ_TYPES = {
     "Pose": "geometry_msgs/msg/PoseStamped",
     "PoseWithCovariance": "geometry_msgs/msg/PoseWithCovarianceStamped",
 }
+RENAMING_LAUNCH_FILE = """
+from launch import LaunchDescription
+from launch.actions import OpaqueFunction
+from bult_ros.nodes.launching import tracker_arguments, tracker_node
+
+def generate_launch_description():
+    start = OpaqueFunction(function=lambda context: [tracker_node(context, name="amcl")])
+    return LaunchDescription([*tracker_arguments(), start])
+"""
 USERS_LAUNCH_FILE = """<launch>
   <group>
     <push-ros-namespace namespace="fleet"/>
@@ -127,6 +143,25 @@ def test_one_argument_shows_a_fleet(graph):
     process = launch(graph, "demo.launch.py", rviz=False, namespace="hall", site="lab", robots=2, use_sim_time=True)
     graph.wait(lambda: all(poses) and markers and sum(m.ns == "fleet" for m in markers[-1].markers) == 2, "both robots")
     assert_clean_stop(process, "bult_sim", "bult_controller", "bult_tracker")
+
+
+def test_a_fleet_s_controller_takes_its_trackers_pilots(graph, tmp_path):
+    (file := tmp_path / "mine.yaml").write_text("/**/bult_tracker:\n  ros__parameters:\n    pilots: 32\n")
+    poses = graph.listen(PoseWithCovarianceStamped, "/robot_2/pose")
+    process = launch(graph, "demo.launch.py", rviz=False, site="lab", robots=2, params_file=file)
+    graph.wait(lambda: poses, "a pose")
+    assert parameters(graph, "/bult_controller", "pilots") == [32]
+    assert_clean_stop(process, "bult_sim", "bult_controller", "bult_tracker")
+
+
+def test_a_renamed_tracker_gets_the_tracker_s_section(graph, tmp_path):
+    sections = {"/**": {"max_speed": 1.0}, "/**/bult_tracker": {"max_speed": 3.0, "coast_time": 2.0, "antennas": 16}}
+    sections["amcl"] = {"antennas": 8}
+    text = yaml.safe_dump({name: {"ros__parameters": values} for name, values in sections.items()})
+    (file := tmp_path / "mine.yaml").write_text(text)
+    (mine := tmp_path / "mine.launch.py").write_text(RENAMING_LAUNCH_FILE)
+    launch(graph, mine, params_file=file)
+    assert parameters(graph, "/amcl", "max_speed", "coast_time", "antennas") == [3.0, 2.0, 8]
 
 
 def test_the_controller_takes_its_file_and_its_site(graph, tmp_path):

@@ -34,8 +34,8 @@ def test_the_demo_follows_a_trajectory_file_and_draws_it(graph, tmp_path):
     options = ["--site", "hall", "--fast", "--sim", "imu_tilt_bias=0,0.002", "--out", picture.parent]
     process = start(graph, "demo", "--trajectory", trajectory, *options)
     assert process.finish() == 0, process.log
-    rmse, bound = map(float, re.search(r"position RMSE +([\d.]+) m, bound ([\d.]+) m", process.log).groups())
-    assert 0 < rmse < 0.1 and 0 < bound < 0.1
+    rmse, claim = map(float, re.search(r"position RMSE +([\d.]+) m, claims ([\d.]+) m", process.log).groups())
+    assert 0 < rmse < 0.1 and 0 < claim < 0.2
     assert float(re.search(r"([\d.]+)% of 200 slots", process.log)[1]) > 50
     assert len(set(re.findall(r"\(process (\d+)\)", process.log))) == 2
     assert picture.read_bytes().startswith(b"\x89PNG")

@@ -6,11 +6,12 @@ import math
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-import yaml
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor, SetParametersResult
+from rclpy.lifecycle import LifecycleNode
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
+from bult_ros.files.node_parameters import node_parameters
 from bult_ros.files.site_file import site_parameters
 from bult_ros.model.errors import BultError
 from bult_ros.model.settings import Setting, Settings, unknown_name
@@ -53,7 +54,7 @@ class Parameters:
         for name in set().union(*(cls.overruled(overrides) for cls in classes)):
             defaults.pop(name, None)
         given = defaults | overrides
-        managed = given.get("autostart") is False  # such a node takes any change while it is unconfigured
+        managed = isinstance(node, LifecycleNode)  # such a node takes any change while it is unconfigured
         for cls in classes:
             described = cls.describe()
             self._values[cls] = values = cls(**_own(cls, given))
@@ -108,9 +109,7 @@ def _site_defaults(site: Any, section: str) -> dict[str, Any]:
         path = site_parameters(str(site or ""))
     except BultError:  # loading the site says why
         return {}
-    sections = yaml.safe_load(path.read_bytes()) if path else {}
-    own = [sections[key]["ros__parameters"] for key in ("/**", f"/**/{section}") if key in sections]
-    return {name: value for values in own for name, value in values.items()}
+    return node_parameters(path, section) if path else {}
 
 
 def _own(cls: type[Settings], values: dict[str, Any]) -> dict[str, Any]:

@@ -16,6 +16,7 @@ from bult_ros.messages.roster import Member
 from bult_ros.nodes.common.topics import SENSOR, subscribe
 
 KIND = "nav_msgs/msg/Odometry"
+MAX_TOPIC = 247  # characters; the middleware's 255, less the 8 that ROS keeps for its prefixes
 SHARED = QoSProfile(depth=MAX_ROBOTS, reliability=SENSOR.reliability)  # holds a slot's aims of a whole fleet
 
 
@@ -30,6 +31,7 @@ class AimTopics:
         self._own = node.resolve_topic_name(BEAM_AIM)
         subscribe(node, Odometry, BEAM_AIM, partial(on_aim, self._own), SHARED)
         self._found: dict[str, Subscription] = {}
+        self._refused: set[str] = set()
         self._acks = {self._own: self._advertise(self._own)}
 
     def discover(self) -> None:
@@ -37,7 +39,11 @@ class AimTopics:
         node, below = self._node, self._node.get_namespace().rstrip("/") + "/"
         names = (name for name, kinds in node.get_topic_names_and_types() if KIND in kinds and name.startswith(below))
         live = {name for name in names if name.endswith(f"/{BEAM_AIM}") and node.count_publishers(name)}
-        for name in live - self._acks.keys():
+        too_long = {name for name in live if len(name + ACK_SUFFIX) > MAX_TOPIC}
+        for name in too_long - self._refused:
+            node.get_logger().warning(f"refusing {name}: with {ACK_SUFFIX} its name is over {MAX_TOPIC} characters")
+        self._refused = too_long
+        for name in live - too_long - self._acks.keys():
             self._found[name] = node.create_subscription(Odometry, name, partial(self._on_aim, name), SENSOR)
             self._acks[name] = self._advertise(name)
         for name in self._found.keys() - live:

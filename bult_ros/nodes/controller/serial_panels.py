@@ -21,7 +21,7 @@ class SerialPanels:
         if len({Path(path).resolve() for path in paths}) < len(paths):
             raise BultError(f"serial_ports names one port twice: {ports}")
         for surface in site.surfaces:
-            check_panel(surface)
+            check_panel(surface, site.carrier_frequency)
         self.ports = {name: PanelPort(path, timeout) for name, path in zip(names, paths, strict=True)}
 
     def send(self, beams: Beams, _: Any = None) -> None:

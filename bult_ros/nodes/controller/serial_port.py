@@ -1,5 +1,6 @@
 """Keeps one serial panel at the newest pattern, from a thread of its own."""
 
+import errno
 import os
 import termios
 import threading
@@ -52,8 +53,7 @@ class PanelPort:
                 ) as port:
                     self._serve(port)
             except (OSError, termios.error) as error:  # pyserial passes on the latter when a cable is pulled
-                cause = os.strerror(error.args[0]) if error.args and isinstance(error.args[0], int) else error
-                self._note(None, f"cannot use {self.path}: {cause}")
+                self._note(None, f"cannot use {self.path}: {_cause(error)}")
                 self._closing.wait(REOPEN_PERIOD)
 
     def _serve(self, port: serial.Serial) -> None:
@@ -91,3 +91,10 @@ class PanelPort:
         *lines, rest = (self._partial + port.read(count)).split(b"\n")
         self._partial = rest[-MAX_LINE:]
         return [line.strip().upper() for line in lines]
+
+
+def _cause(error: Exception) -> str:
+    code = error.args[0] if error.args else None
+    if code in (errno.EAGAIN, errno.EBUSY):
+        return "another program holds it, such as a second bult_controller, a serial terminal or ModemManager"
+    return os.strerror(code) if isinstance(code, int) else str(error)

@@ -152,9 +152,9 @@ def test_patterns_that_were_not_to_be_published_are_once_a_robot_asks_for_dither
         aim = Aim(np.array([0, 1.0, 0.4]), 0.01 * np.eye(3), dither=dither)
         aims.publish(aim_message(header_message(stamps[-1], "map"), "a", aim))
 
-    panels, stamps = [Panel(tmp_path / surface.name) for surface in load_site("lab").surfaces], [100.0]
+    panels, stamps = [Panel(tmp_path / surface.name) for surface in load_site("bench").surfaces], [100.0]
     graph.callback(lambda: [panel.pull_out() for panel in panels])
-    told = {"site": "lab", "pilot_mode": "separate", "publish_request": False, "robot_timeout": 600}
+    told = {"site": "bench", "pilot_mode": "separate", "publish_request": False, "robot_timeout": 600}
     graph.start_node(CONTROLLER, parameters=told | {"serial_ports": ",".join(str(panel.path) for panel in panels)})
     requests, acks = graph.listen(PointCloud2, "/beam_request", LATCHED), graph.listen(Header, "/beam_aim/ack")
     aims = graph.advertise(Odometry, "/beam_aim")
@@ -166,7 +166,7 @@ def test_patterns_that_were_not_to_be_published_are_once_a_robot_asks_for_dither
 
 
 def test_the_loop_closes_through_serial_panels(graph, tmp_path):
-    site, common = load_site("lab"), {"site": "lab", "pilot_mode": "separate"}
+    site, common = load_site("bench"), {"site": "bench", "pilot_mode": "separate"}
     panels = [Panel(tmp_path / surface.name) for surface in site.surfaces]
     graph.callback(lambda: [panel.pull_out() for panel in panels])
     ports = ",".join(str(panel.path) for panel in panels)
@@ -175,7 +175,7 @@ def test_the_loop_closes_through_serial_panels(graph, tmp_path):
     controller = graph.start_node(CONTROLLER, parameters=common | {"serial_ports": ports, "robot_timeout": 600})
     poses, requests = graph.listen(PoseWithCovarianceStamped, "/rover/pose"), graph.listen(PointCloud2, "/beam_request")
     imu, radio = graph.advertise(Imu, "/rover/imu/data"), graph.advertise(Image, "/rover/signal")
-    world = changed(site_scenario("lab").simulator, {"pilot_mode": "separate"})
+    world = changed(site_scenario("bench").simulator, {"pilot_mode": "separate"})
     simulator, codec = Simulator(site, world), BeamCodec(site)
 
     def shown():
@@ -202,3 +202,10 @@ def test_the_loop_closes_through_serial_panels(graph, tmp_path):
     assert status.message.startswith("north: cannot use")
     panels[1].plug_in()
     assert controller.stop() == 0 and "Traceback" not in controller.log
+
+
+def test_a_robot_whose_name_is_too_long_is_refused(graph):
+    controller = graph.start_node(CONTROLLER, parameters={"site": "lab"})
+    graph.node.create_publisher(Odometry, "/" + "r" * 236 + "/beam_aim", 1)
+    graph.wait(lambda: "over 247 characters" in controller.log, "the refusal")
+    assert controller.popen.poll() is None

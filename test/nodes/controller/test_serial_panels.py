@@ -4,13 +4,15 @@ import dataclasses
 
 import numpy as np
 import pytest
+import serial
 from support.panel import Panel, eventually
 
 from bult_ros import Beams, BultError, load_site
 from bult_ros.nodes.controller.config import ControllerConfig
 from bult_ros.nodes.controller.serial_panels import SerialPanels
+from bult_ros.nodes.controller.serial_port import PanelPort
 
-SITE = load_site("lab")
+SITE = load_site("bench")
 NEVER = 600.0  # s; a time-out that no test reaches
 
 # The README's examples, by where the active elements lie for a viewer in front: x to the right, z up, in spacings.
@@ -108,6 +110,17 @@ def test_what_cannot_work_is_refused():
         (SITE, "a,b,c", "one port for each of west, north"),
         (SITE, "a,b,c,./a", "twice"),
         (two_bits, "a,b,c,d", "west has 16 x 16 elements and phase_bits 2"),
+        (load_site("lab"), "a,b,c,d", "west has spacing 0.027. and row_spacing 0.027.; a serial panel has 0.020"),
+        (dataclasses.replace(SITE, carrier_frequency=28e9), "a,b,c,d", "carrier_frequency is 28 GHz"),
     ):
         with pytest.raises(BultError, match=words):
             SerialPanels(site, ports, 1.0)
+
+
+def test_a_port_that_is_held_says_by_whom(tmp_path):
+    panel = Panel(tmp_path / "panel")
+    with serial.Serial(str(panel.path), exclusive=True):
+        port = PanelPort(str(panel.path), NEVER)
+        eventually(lambda: "a second bult_controller" in port.problem)
+        port.close()
+    panel.pull_out()

@@ -114,3 +114,13 @@ def test_a_bond_lasts_while_it_is_active(graph):
         entities.destroy()
     change(graph, node, "activate")
     assert process.stop() == 0 and "Traceback" not in process.log
+
+
+def test_a_node_that_started_itself_takes_any_parameter_after_a_clean_up(graph):
+    graph.start_node(TRACKER, "/cleaned")
+    node = "/cleaned/bult_tracker"
+    assert "read-only until" in graph.set_parameter(node, "antennas", 16).reason
+    for step in (Transition.TRANSITION_DEACTIVATE, Transition.TRANSITION_CLEANUP):
+        request = ChangeState.Request(transition=Transition(id=step))
+        assert graph.call(ChangeState, f"{node}/change_state", request).success
+    assert graph.set_parameter(node, "antennas", 16).successful

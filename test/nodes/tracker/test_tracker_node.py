@@ -261,13 +261,13 @@ def test_the_service_and_rviz_each_start_anew(robot):
     robot.track(3)
 
 
-def test_every_parameter_is_described_and_only_tunable_ones_are_writable(running):
+def test_every_parameter_is_described(running):
     settings = {name: each for cls in SETTINGS for name, each in cls.describe().items()}
     request = DescribeParameters.Request(names=list(settings))
     descriptors = running.graph.call(DescribeParameters, f"{running.node}/describe_parameters", request).descriptors
     for descriptor, setting in zip(descriptors, settings.values(), strict=True):
         assert descriptor.description and descriptor.additional_constraints
-        assert descriptor.read_only != setting.tunable
+        assert descriptor.read_only == (descriptor.name == "autostart")
         assert bool(descriptor.integer_range or descriptor.floating_point_range) == (setting.kind in (int, float))
 
 
