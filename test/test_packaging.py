@@ -13,8 +13,8 @@ import pytest
 ROOT = Path(__file__).parents[1]
 SOURCES = ("bult_ros", "config", "hooks", "launch", "resource", "LICENSE", "package.xml", "setup.cfg", "setup.py")
 ROSDEP_KEYS = {"numpy": "python3-numpy", "scipy": "python3-scipy", "yaml": "python3-yaml", "tf2_ros": "tf2_ros_py"}
-ROSDEP_KEYS |= {"serial": "python3-serial", "tqdm": "python3-tqdm", "zmq": "python3-zmq"}
-PIP_NAMES = {"yaml": "PyYAML", "zmq": "pyzmq", "backports": "backports.zstd"}
+ROSDEP_KEYS |= {"serial": "python3-serial", "tqdm": "python3-tqdm", "zmq": "python3-zmq", "PIL": "python3-pil"}
+PIP_NAMES = {"yaml": "PyYAML", "zmq": "pyzmq", "backports": "backports.zstd", "PIL": "Pillow"}
 TOOLS = ("commands", "evaluation", "planning", "recordings")  # the folders that may use the extras
 WHERE_INSTALLED = {"bondpy", "nav2_msgs"}  # Nav2 brings them, and rosdep must not bring Nav2
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from bult_ros.beamforming.aim import Aim
 from bult_ros.model.links import Links
+from bult_ros.model.obstacles import Obstacles
 from bult_ros.model.types import Real
 
 COVERED_DEVIATIONS = 2.5  # of the position, on either side; a robot is outside in 1% of the slots
@@ -14,7 +15,6 @@ COVERED_DEVIATIONS = 2.5  # of the position, on either side; a robot is outside 
 DITHERED_DEVIATIONS, SCANNED = 1.5, 0.4
 HALF_POWER = 0.44  # of the way to the first null: what a focused beam covers as it is
 MAX_LIFT = 0.4  # of the way to the first null; the robot then still gets 57% of the power
-GRAZING = 0.15  # rad under which a concrete ceiling returns about half of a vertically polarised wave, or more
 
 
 class Cover(NamedTuple):
@@ -38,15 +38,14 @@ def second_beams(links: Links) -> tuple[Real, Real]:
     """A feed also comes over a declared ceiling, and that makes a second beam under the first.
 
     Returns its offset (K, 2) in the cosines, and from 0 to 1 how far the two merge into one beam of unknown shape.
-    Only a feed that grazes the ceiling is strong enough for that.
+    That counts only among racks, where no path can be spared. Elsewhere the floor's echo matters more.
     """
     site, station = links.site, links.site.base_station.position
-    if site.room is None:
+    if site.room is None or not Obstacles(site).has_racks:
         return np.zeros((len(links.sizes), 2)), np.zeros(len(links.sizes))
     image = np.append(station[:2], 2 * site.room.max[2] - station[2])
     offsets = links.departures(station)[0] - links.departures(image)[0]
-    grazes = image[2] - site.surface_positions[:, 2] < GRAZING * links.feed_ranges
-    return offsets, grazes * (links.counts[:, 1] > 1) * np.exp(-(((offsets / links.beam_widths) ** 2).sum(1) ** 3))
+    return offsets, (links.counts[:, 1] > 1) * np.exp(-(((offsets / links.beam_widths) ** 2).sum(1) ** 3))
 
 
 class Focuser:

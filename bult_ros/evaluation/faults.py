@@ -135,6 +135,8 @@ def why_not(usual: Scenario, fault: Fault) -> str:
         return f"it needs {fault.antennas} antennas or more"
     if fault.coded and usual.tracker.pilot_mode != "coded":
         return "it needs coded pilots"
+    if fault.adapt is _racks and not len(rack_sources(usual.site)):
+        return "it needs room for a rack between a surface and the area"
     try:
         plan_setup(usual.site, replace(usual.tracker, **fault.tracker))
     except BultError as error:

@@ -67,10 +67,11 @@ class Obstacles:
         cuts, size = np.zeros(starts.shape[1], bool), max(CHUNK // max(len(self), 1), 1)
         lows, highs = (self.lows + TOUCH).T[..., None], (self.highs - TOUCH).T[..., None]
         rates = 1 / np.where(steps == 0, 1e-12, steps)
+        spared = 2 * TOUCH * abs(rates).min(0)  # of each end, which may lie on a screen of no thickness
         for part in (slice(first, first + size) for first in range(0, len(cuts) * bool(len(self)), size)):
             first, second = ((corners - starts[:, None, part]) * rates[:, None, part] for corners in (lows, highs))
             enter, leave = np.minimum(first, second).max(0), np.maximum(first, second).min(0)
-            cuts[part] = (np.maximum(enter, 0.0) < np.minimum(leave, 1.0)).any(0)
+            cuts[part] = (np.maximum(enter, spared[part]) < np.minimum(leave, 1 - spared[part])).any(0)
         return cuts.reshape(shape)
 
     def in_sight(self, points: Real) -> Mask:

@@ -1,4 +1,7 @@
-"""Reads what is left of a bag whose recorder was killed or whose file was cut short, which `rosbags` refuses."""
+"""Reads what is left of a bag whose recorder was killed or whose file was cut short, which `rosbags` refuses.
+
+The `mcap` package reads only whole chunks, and so would lose all of the chunk that was cut.
+"""
 
 import io
 import shutil

@@ -67,7 +67,7 @@ def test_quick_benchmark_reports_every_case(tmp_path, capsys):
     assert main(["benchmark", "--quick", "--out", str(tmp_path)]) == 0
     rows, output = {row["case"]: row for row in read_table(tmp_path / "settings.csv")}, capsys.readouterr().out
     paper = ["paper settings", "robot defaults", "search", "bcrb beams", "iterated EKF", "atomic norm"]
-    assert list(rows) == [*paper, "six panels", "six panels search"]
+    assert list(rows) == [*paper, "six panels", "six panels, phases", "six panels search"]
     for name, row in rows.items():
         assert name in output and float(row["rmse_m"]) < 2 and float(row["peak_mb"]) > 0
         ratio = float(row["median_ms"]) / float(rows["iterated EKF"]["median_ms"])

@@ -48,7 +48,7 @@ def test_the_dither_travels_and_is_kept_for_a_robot_that_misses_a_round(roster):
         assert not roster.add(message, "/a", 0.04)
 
 
-def test_a_dithered_pattern_is_held_only_while_every_aim_is_repeated(roster):
+def test_a_pattern_is_held_only_while_every_aim_is_repeated(roster):
     def held(stamp, dither, other_x=2):
         own = Aim(np.array([0, 1, 0.4]), SPREAD, dither=dither)
         assert roster.add(aim_message(header_message(10 + stamp, "map"), "a", own), "/a", stamp)
@@ -58,7 +58,7 @@ def test_a_dithered_pattern_is_held_only_while_every_aim_is_repeated(roster):
         return standing
 
     rounds = [held(0.02, 0), held(0.04, 0), held(0.06, 0.5), held(0.08, 0.5), held(0.1, 0.5, other_x=1)]
-    assert rounds == [False, False, False, True, False]
+    assert rounds == [False, True, False, True, False]
 
 
 def test_a_round_waits_for_all_and_a_lost_aim_is_made_up_from_the_velocity(roster):

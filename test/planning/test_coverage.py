@@ -131,7 +131,8 @@ def test_the_power_that_is_named_meets_the_target_and_echoes_set_a_floor():
     run = site_scenario("lab")
     coverage = map_coverage(run.site, run.tracker, 0, run.simulator, cells=4)
     weak = replace(run.simulator, transmit_power_dbm=coverage.power_needed(0.1))
-    assert np.quantile(map_coverage(run.site, run.tracker, 0, weak, cells=4).worst, 0.9) == pytest.approx(0.1, rel=0.1)
+    assert map_coverage(run.site, run.tracker, 0, weak, cells=4).reached(weak.transmit_power_dbm + 1) < 0.11
+    assert map_coverage(run.site, run.tracker, 0, weak, cells=4).reached(weak.transmit_power_dbm - 2) > 0.1
     assert power_advice(coverage, 0.005).startswith("no power gives 0.005 m")
 
 

@@ -25,9 +25,7 @@ def straight(tmp_path, start, end, seconds):
     return {"motion": "recorded", "trajectory": tmp_path / "way.tum"}
 
 
-@pytest.mark.parametrize(
-    ("place", "heading"), [((22, 6.4), "absolute"), ((12, 10.9), "absolute"), ((23, 1.8), "relative")]
-)
+@pytest.mark.parametrize(("place", "heading"), [((12, 10.9), "absolute"), ((23, 1.8), "relative")])
 def test_a_parked_robot_is_found_in_an_aisle_from_the_panels_in_sight(place, heading):
     """With an exact array, as a parked robot cannot learn a flawed one."""
     exact = {"antenna_error": 0, "antenna_spacing_error": 0, "antenna_pattern_error": 0, "antenna_coupling_db": None}

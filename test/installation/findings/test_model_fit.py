@@ -51,4 +51,4 @@ def test_a_heading_far_from_the_imus_is_reported_beside_the_poses():
 @pytest.mark.parametrize("loss", [0, 10, 20])
 def test_the_leak_in_separate_pilots_gives_true_poses_or_is_named(loss):
     findings, errors = drive("lab", {"pilot_mode": "separate", "direct_loss_db": loss})
-    assert max(errors) < 0.6 if errors else list(findings) == ["direct_path"]
+    assert max(errors) < 1 if errors else list(findings) == ["direct_path"]

@@ -78,7 +78,7 @@ def test_four_trackers_ride_out_the_death_of_one_and_then_of_the_controller(grap
     all_track(fleet)
     serving(4)
     assert not graph.node.count_publishers("/robot_1/beam_request")
-    assert graph.node.count_subscribers("/beam_request") == 1, "only the simulator needs the patterns"
+    assert graph.node.count_subscribers("/beam_request") == 5, "the simulator, and each tracker for its carrier phase"
 
     *others, victim = fleet
     losses = [member.process.log.count("no pose until") for member in others]
@@ -175,7 +175,9 @@ def test_the_loop_closes_through_serial_panels(graph, tmp_path):
     controller = graph.start_node(CONTROLLER, parameters=common | {"serial_ports": ports, "robot_timeout": 600})
     poses, requests = graph.listen(PoseWithCovarianceStamped, "/rover/pose"), graph.listen(PointCloud2, "/beam_request")
     imu, radio = graph.advertise(Imu, "/rover/imu/data"), graph.advertise(Image, "/rover/signal")
-    world = changed(site_scenario("bench").simulator, {"pilot_mode": "separate"})
+    world = changed(
+        site_scenario("bench").simulator, {"pilot_mode": "separate", "direct_loss_db": 60, "dc_offset_db": None}
+    )
     simulator, codec = Simulator(site, world), BeamCodec(site)
 
     def shown():
@@ -199,7 +201,7 @@ def test_the_loop_closes_through_serial_panels(graph, tmp_path):
     assert np.linalg.norm(xyz(poses[-1].pose.pose.position) - slot.truth.position) < MAX_ERROR
     panels[1].pull_out()
     status, _ = graph.diagnostic("bult_controller: panels", lambda status, _: status.level == DiagnosticStatus.ERROR)
-    assert status.message.startswith("north: cannot use")
+    assert status.message.startswith("east: cannot use")
     panels[1].plug_in()
     assert controller.stop() == 0 and "Traceback" not in controller.log
 

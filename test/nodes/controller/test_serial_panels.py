@@ -12,7 +12,10 @@ from bult_ros.nodes.controller.config import ControllerConfig
 from bult_ros.nodes.controller.serial_panels import SerialPanels
 from bult_ros.nodes.controller.serial_port import PanelPort
 
-SITE = load_site("bench")
+LAB = load_site("lab")
+SITE = dataclasses.replace(
+    LAB, surfaces=tuple(dataclasses.replace(each, spacing=0.02, row_spacing=0.013) for each in LAB.surfaces)
+)
 NEVER = 600.0  # s; a time-out that no test reaches
 
 # The README's examples, by where the active elements lie for a viewer in front: x to the right, z up, in spacings.
@@ -61,7 +64,7 @@ def test_the_protocols_own_examples_reach_the_wire_from_every_wall(panels, conne
         for surface in SITE.surfaces:
             right = np.cross(surface.position - SITE.area.centre, [0, 0, 1])  # of a viewer who faces the wall
             right = np.sign(right @ surface.axis) * surface.axis
-            offsets = (surface.element_positions - surface.position) / surface.spacing
+            offsets = (surface.element_positions - surface.position) / [0.02, 0.02, 0.013]
             weights.append(np.where(active(offsets @ right, offsets[:, 2]), -1, 1 + 0j))
         backend.send(Beams(np.ones(1), tuple(weights)))
         eventually(lambda count=count: all(port.acknowledged == count for port in backend.ports.values()))
@@ -110,7 +113,7 @@ def test_what_cannot_work_is_refused():
         (SITE, "a,b,c", "one port for each of west, north"),
         (SITE, "a,b,c,./a", "twice"),
         (two_bits, "a,b,c,d", "west has 16 x 16 elements and phase_bits 2"),
-        (load_site("lab"), "a,b,c,d", "west has spacing 0.027. and row_spacing 0.027.; a serial panel has 0.020"),
+        (LAB, "a,b,c,d", "west has spacing 0.027. and row_spacing 0.027.; a serial panel has 0.020"),
         (dataclasses.replace(SITE, carrier_frequency=28e9), "a,b,c,d", "carrier_frequency is 28 GHz"),
     ):
         with pytest.raises(BultError, match=words):

@@ -100,6 +100,6 @@ def test_the_strength_mends_what_a_small_array_gets_wrong(gain_control):
 
 @pytest.mark.parametrize(("world", "dithered"), [({}, True), (EXACT_ARRAY, False)], ids=["rough", "exact"])
 def test_a_large_array_has_its_beams_dithered_only_while_it_is_rough(world, dithered):
-    loop = ClosedLoop(with_settings(site_scenario("concrete_hall"), world, {}))
+    loop = ClosedLoop(with_settings(site_scenario("concrete_hall"), world, {"carrier_phase": False}))
     dithers = [loop.tracker.aim.dither for _ in loop.steps(100)]
     assert not dithers[0] and bool(dithers[-1]) == dithered
