@@ -67,7 +67,8 @@ class Obstacles:
         cuts, size = np.zeros(starts.shape[1], bool), max(CHUNK // max(len(self), 1), 1)
         lows, highs = (self.lows + TOUCH).T[..., None], (self.highs - TOUCH).T[..., None]
         rates = 1 / np.where(steps == 0, 1e-12, steps)
-        spared = 2 * TOUCH * abs(rates).min(0)  # of each end, which may lie on a screen of no thickness
+        # Each end is spared, as it may lie on a screen of no thickness. Even a point keeps its middle third.
+        spared = np.minimum(2 * TOUCH * abs(rates).min(0), 1 / 3)
         for part in (slice(first, first + size) for first in range(0, len(cuts) * bool(len(self)), size)):
             first, second = ((corners - starts[:, None, part]) * rates[:, None, part] for corners in (lows, highs))
             enter, leave = np.minimum(first, second).max(0), np.maximum(first, second).min(0)

@@ -1,6 +1,5 @@
 """One track: the filter, its measurements and their tests, slot after slot, until it is lost."""
 
-import itertools
 import math
 from collections import deque
 from collections.abc import Sequence
@@ -10,7 +9,6 @@ import numpy as np
 
 from bult_ros.beamforming.aim import DITHER, Aim, covering
 from bult_ros.model.beams import Beams
-from bult_ros.model.small import identity
 from bult_ros.model.types import Real
 from bult_ros.tracking.aiming import Aimer
 from bult_ros.tracking.config import TrackerConfig
@@ -23,34 +21,27 @@ from bult_ros.tracking.estimate import Estimate
 from bult_ros.tracking.filter.blocks import Block
 from bult_ros.tracking.filter.filter import Filter
 from bult_ros.tracking.filter.gaussian import Natural
-from bult_ros.tracking.filter.measurement import Measurement, Prediction, Slot
-from bult_ros.tracking.filter.stack import Linearisation, Stack
+from bult_ros.tracking.filter.measurement import Measurement, Slot
+from bult_ros.tracking.filter.stack import Linearisation
 from bult_ros.tracking.filter.state import HEADING, HEIGHT, KINEMATICS, POSITION
-from bult_ros.tracking.front_end.snapshots import Snapshots
-from bult_ros.tracking.integrity.monitor import Monitor, Screened
-from bult_ros.tracking.integrity.path_status import PathStatuses, joined
-from bult_ros.tracking.integrity.track_status import BEAMS_MISS, Stage, TrackStatus, Verdict
-from bult_ros.tracking.measurements.beam_strength.measurement import BeamStrength
-from bult_ros.tracking.measurements.carrier_phase.measurement import CarrierPhase, Lengths
-from bult_ros.tracking.measurements.choice import radio_measurements
+from bult_ros.tracking.integrity.track_status import BEAMS_MISS, SET_ASIDE, Stage, TrackStatus, Verdict
+from bult_ros.tracking.measurements.carrier_phase.measurement import Lengths
 from bult_ros.tracking.measurements.directions.measurement import Directions
 from bult_ros.tracking.measurements.directions.slot import Explanation
-from bult_ros.tracking.measurements.radio import RADIO, RadioMeasurement
+from bult_ros.tracking.measurements.radio import RADIO
 from bult_ros.tracking.measurements.requests import Requests
-from bult_ros.tracking.measurements.sight import Geometry
 from bult_ros.tracking.memory import Memory
 from bult_ros.tracking.report import inside_room, make_estimate, outside_room, unmodelled_covariance, whole_estimate
 from bult_ros.tracking.start import Start
+from bult_ros.tracking.suite import Suite
 from bult_ros.tracking.view import NEEDED, View
 
 # Once a track is this old and all is well, only one slot in so many is a `Slot.review`. That saves about a third of a
 # slot's time among echoes. At 1 m/s the robot then goes 10 cm from one review to the next.
 REVIEW_SLOTS, YOUNG_SLOTS = 5, 40
-SET_ASIDE = (Verdict.DOUBTFUL, Verdict.SPOILT)
 HEIGHT_MARGIN = 0.3  # m by which a base may be above or below the area, as a typed height is seldom better
 RESERVE_SLOTS = 15  # by which a track's residuals have shown whether the array is rough
 SHADOW_EDGE = 0.1  # m that a robot goes between two reviews, within which a shadow's edge is not relied on
-LOUDER = 10.0  # in power, which neither noise nor an outage gives
 UNSEEN_PULL = 0.03  # rad by which echoes may have bent the directions before they were noticed
 
 
@@ -78,24 +69,21 @@ class Track:
     ) -> None:
         self._config, self._memory, self._sizes, self._extra = config, memory, memory.sizes, extra
         setup, site = equipment.setup, equipment.links.site
-        self.searched, self._strength, self._reviewed_at = start.searched, setup.strength, start.mean[POSITION]
+        self.searched, self._reviewed_at = start.searched, start.mean[POSITION]
         self._flooding = Aim(start.mean[POSITION], covering(site.area).spread)  # like the beams of a search
         self._recent: deque[tuple[Beams | None, Aim, int]] = deque(maxlen=config.delays)  # of the whole site
         view = View(equipment, start.surfaces)
         if equipment.floor and start.surfaces is None:
             view = view.following(start.mean[POSITION] + equipment.array.centre * [0, 0, 1], start.covariance)
-        radio = self._attend(view, start)
-        enough = (radio[-1] if setup.by_strength else radio[0]).enough
-        self.status = TrackStatus(start.proof, enough, len(site.surfaces), config, setup.full)
-        self.filter = Filter(config, self._blocks(), imu, self.stack)
+        self._attend(view, start)
+        self.status = TrackStatus(start.proof, self.suite.enough, len(site.surfaces), config, setup.full)
+        self.filter = Filter(config, self._blocks(), imu, self.suite.stack)
         self.filter.begin(start.mean, start.covariance, start.blocks, memory.beliefs)
         # A fix by the directions has their deviation in it.
         self._bent = start.searched and setup.full and self.filter.state.holds(DEVIATION)
-        self._aimer = Aimer(self._equipment.links, equipment.array, self._geometry, self.filter, widen=setup.full)
+        self._aimer = Aimer(self._equipment.links, equipment.array, self.suite.geometry, self.filter, widen=setup.full)
         self._heard: tuple[Natural | None, Natural | None] = None, None  # as in `Reception`, on all the rows
         self._slots, self.reviewed, self._unmodelled = 0, True, unmodelled_covariance(site, config)
-        #: The names of the paths that failed the monitor's test in the last slot.
-        self.rejected: tuple[str, ...] = ()
 
     def configure(self, config: TrackerConfig) -> None:
         self._config, self._unmodelled = config, unmodelled_covariance(self.view.whole.links.site, config)
@@ -124,17 +112,17 @@ class Track:
         aim = Aim(aim.position, self._flooding.spread) if status.settling and self.searched else aim
         following = not slot.review and config.beamformer == "directional" and not aim.dither
         self._recent.append((beams, aim, slots := max(round(slot.step / config.slot_period), 1)))
-        self._requests.record(self.view.beams(beams), aim, slots, following)
+        self.suite.requests.record(self.view.beams(beams), aim, slots, following)
         if slot.readings[RADIO].spoilt:
             status.verdict, self._heard = Verdict.SPOILT, (None, None)
         else:
             self._correct(slot)
-        if status.verdict is Verdict.SILENT and self._hears_hidden(whole):
+        if status.verdict is Verdict.SILENT and self.suite.hears_hidden(whole):
             status.contradict()
         site = self._equipment.links.site
         outside = math.hypot(*site.area.excess(kalman.state.position).tolist())
         status.advance(slot.step, self._deviation(), outside, outside_room(site, kalman.state), config)
-        if self.radio.missed:
+        if self.suite.radio.missed:
             status.lose(BEAMS_MISS)
         elif slot.review and (abs(kalman.state.mean) > kalman.state.layout.limits).any():
             status.lose(Verdict.DOUBTFUL.value)
@@ -143,31 +131,37 @@ class Track:
         anew = self.reviewed or self.status.verdict is not Verdict.GOOD or self._config.beamformer == "bcrb"
         # Dithered beams scan a wide spread, where a new track's directions need them to cover it.
         setup = self._equipment.setup
-        scans = self._strength and self.status.confirmed and not self._steady
+        scans = self.suite.has_strength and self.status.confirmed and not self._steady
         dither = DITHER * (setup.by_strength or scans)
-        return self._aimer.aim(self._config, self.radio.report.yields, anew, dither)
+        return self._aimer.aim(self._config, self.suite.radio.report.yields, anew, dither)
 
     def estimate(self, stamp: float) -> Estimate:
         state, equipment = self.filter.state, self._equipment
-        sight, covariance = self._geometry.sight(state), state.pose_covariance
+        sight, covariance = self.suite.geometry.sight(state), state.pose_covariance
         if state.holds(LAG):
             covariance[:3, :3] += stale_covariance(state)
         coasting = self.status.verdict is not Verdict.GOOD
-        paths = self.radio.report, self.paths.presence
+        paths = self.suite.radio.report, self.suite.paths.presence
         found = make_estimate(stamp, equipment.array.axis, state, covariance, self._unmodelled, sight, *paths, coasting)
         return inside_room(equipment.links.site, whole_estimate(found, self.view, state, covariance))
 
     @property
     def reception(self) -> Reception | None:
-        if not (isinstance(self.radio, Directions) and self.radio.found):
+        if not (isinstance(self.suite.radio, Directions) and self.suite.radio.found):
             return None
-        message, innovation = (each and each.part(self.stack.slices[0]) for each in self._heard)
-        return Reception(self.radio.found, message, innovation, self.view, self.phase.lengths if self.phase else None)
+        message, innovation = (each and each.part(self.suite.stack.slices[0]) for each in self._heard)
+        return Reception(
+            self.suite.radio.found,
+            message,
+            innovation,
+            self.view,
+            self.suite.phase.lengths if self.suite.phase else None,
+        )
 
     @property
     def locked(self) -> bool:
         """Whether the carrier's phases correct the pose."""
-        return self.phase is not None and self.phase.locked
+        return self.suite.phase is not None and self.suite.phase.locked
 
     @property
     def echoes(self) -> bool:
@@ -182,58 +176,39 @@ class Track:
     @property
     def _steady(self) -> bool:
         """Whether the beams stand still for the carrier's phases, and so tell nothing by their strength."""
-        return self.phase is not None and self.phase.listening
+        return self.suite.phase is not None and self.suite.phase.listening
 
-    def _attend(self, view: View, start: Start) -> list[RadioMeasurement]:
-        """Build all that depends on the surfaces in view. Returns the radio's measurements."""
+    def _attend(self, view: View, start: Start) -> None:
+        """Build all that depends on the surfaces in view."""
         self.view, self._equipment = view, view.equipment
-        equipment, config, links = view.equipment, self._config, view.equipment.links
-        self._geometry = Geometry(links.site, equipment.array)
-        self._requests = Requests(links, config.delays - 1, self._flooding)
-        for beams in start.requests if self.echoes or equipment.setup.needs_beams else ():
-            self._requests.record(beams, self._flooding)
+        requests = Requests(view.equipment.links, self._config.delays - 1, self._flooding)
+        for beams in start.requests if self.echoes or view.equipment.setup.needs_beams else ():
+            requests.record(beams, self._flooding)
         for beams, aim, slots in self._recent:
-            self._requests.record(view.beams(beams), aim, slots)
+            requests.record(view.beams(beams), aim, slots)
         if start.delays is not None:
-            self._requests.delay.inherit(start.delays)
-        radio = radio_measurements(equipment, config, self._geometry, self._requests, start, self._memory.array)
-        self.radio, self._strength = radio[0], equipment.setup.strength
-        self.phase = CarrierPhase(links, self._geometry, self._requests, self.radio) if equipment.setup.phase else None
-        self._take_measurements([*radio, *filter(None, [self.phase]), *self._extra])
-        self.paths = PathStatuses(len(links.sizes))
-        return radio
+            requests.delay.inherit(start.delays)
+        self.suite = Suite(view, self._config, start, requests, self._memory, self._extra)
 
     def _look_around(self) -> None:
         """Work out which surfaces are in sight, and change the view if it no longer serves."""
-        kalman, old, radio, phase = self.filter, self.view, self.radio, self.phase
-        centre, covariance = self._geometry.sight(kalman.state).centre, kalman.state.covariance
-        if old.whole.floor and self.status.confirmed and math.dist(centre, self._reviewed_at) > NEEDED / 2:
-            self._reviewed_at, view = centre, old.following(centre, covariance)
-            if view is not old:
-                self._attend(
-                    view, Start(kalman.state.mean, covariance, True, delays=self._requests.delay.probabilities)
-                )
-                if isinstance(self.radio, Directions) and isinstance(radio, Directions):
-                    self.radio.take_over(radio, view.picking(old))
-                if self.phase and phase:
-                    self.phase.take_over(phase, view.picking(old))
-                kalman.stack = self.stack
-                kalman.rebuild(self._config, self._blocks(), view.picking(old))
-                self._aimer = Aimer(view.equipment.links, old.whole.array, self._geometry, kalman, widen=True)
-        self.paths.expect(self._equipment.obstacles.chances(centre, covariance, SHADOW_EDGE))
-
-    def _hears_hidden(self, whole: Snapshots) -> bool:
-        """Whether surfaces that should be hidden are far louder than all those that should be in sight."""
-        seen = self.view.widen(self.paths.sight > 0)
-        if len(whole.heard) != len(seen) or seen.all() or not whole.heard[seen].all():
-            return False
-        powers = np.mean(abs(whole.samples) ** 2, axis=1)
-        return bool(powers[~seen].max() > LOUDER * powers[seen].max())
+        kalman, old = self.filter, self.suite
+        centre, covariance = old.geometry.sight(kalman.state).centre, kalman.state.covariance
+        whole = old.view.whole
+        if whole.floor and self.status.confirmed and math.dist(centre, self._reviewed_at) > NEEDED / 2:
+            self._reviewed_at, view = centre, old.view.following(centre, covariance)
+            if view is not old.view:
+                self._attend(view, Start(kalman.state.mean, covariance, True, delays=old.requests.delay.probabilities))
+                self.suite.take_over(old)
+                kalman.stack = self.suite.stack
+                kalman.rebuild(self._config, self._blocks(), view.picking(old.view))
+                self._aimer = Aimer(view.equipment.links, whole.array, self.suite.geometry, kalman, widen=True)
+        self.suite.paths.expect(self._equipment.obstacles.chances(centre, covariance, SHADOW_EDGE))
 
     def _correct(self, slot: Slot) -> None:
         """Measure, test, update and learn."""
         status, kalman = self.status, self.filter
-        for measurement in self.stack.measurements:
+        for measurement in self.suite.stack.measurements:
             kalman.restart(measurement.prepare(slot, kalman.state))
         rows = kalman.linearise()
         if self._bent:
@@ -241,7 +216,7 @@ class Track:
             kalman.unbend(rows, DEVIATION)
             self._bound_height(0.0)
             rows = kalman.linearise()
-        screened, telling = self._test(slot, rows)
+        screened, telling = self.suite.test(slot, rows, kalman, status, self._config.coast_time)
         telling &= status.verdict is not Verdict.SPOILT
         used = status.verdict in (Verdict.GOOD, Verdict.PARTIAL)
         if used:
@@ -252,22 +227,13 @@ class Track:
             self._bound_height(HEIGHT_MARGIN)
         self._learn(slot, rows, screened.innovation if telling else None)
         self._heard = screened.message if used else None, screened.innovation if telling else None
-        self._aimer.hear(status.verdict is Verdict.SILENT, self.radio.report.clear_snr)
-
-    def _take_measurements(self, measurements: Sequence[Measurement]) -> None:
-        names, self.stack = [surface.name for surface in self._equipment.links.site.surfaces], Stack(measurements)
-        self._monitor = Monitor([path for each in measurements for path in each.paths], len(names))
-        self._tested = np.flatnonzero(self._monitor.members.any(0))  # the rows that belong to a path
-        self._names = names + list(map(str, self._monitor.names[len(names) :]))
-        self._memory.learner.interrupt()
+        self._aimer.hear(status.verdict is Verdict.SILENT, self.suite.radio.report.clear_snr)
 
     def _use_reserve(self, needed: bool) -> None:
         """The beams' strength owes nothing to the array, so it is measured while that is rough."""
-        if needed != self._strength:
-            others = [each for each in self.stack.measurements if not isinstance(each, BeamStrength)]
-            strength = BeamStrength(self._equipment.links, self._geometry, self._requests, witness=False)
-            self._take_measurements(others + [strength] * needed)
-            self.filter.stack, self._strength, self.reviewed = self.stack, needed, True
+        if needed != self.suite.has_strength:
+            self.suite.use_strength(needed)
+            self.filter.stack, self.reviewed = self.suite.stack, True
             self.filter.rebuild(self._config, self._blocks())
 
     def _bound_height(self, margin: float) -> None:
@@ -277,7 +243,7 @@ class Track:
 
     def _blocks(self) -> list[Block]:
         config, site = self._config, self._equipment.links.site
-        own = [block for measurement in self.stack.measurements for block in measurement.blocks(self._sizes)]
+        own = [block for measurement in self.suite.stack.measurements for block in measurement.blocks(self._sizes)]
         return [*imu_blocks(config, self._sizes), *(survey_blocks(site) if config.algorithm == "joint" else ()), *own]
 
     def _take_sizes(self) -> bool:
@@ -288,44 +254,20 @@ class Track:
         kalman.rebuild(self._config, self._blocks())
         if self.echoes and not had_echoes:
             # Echoes that nobody knew of have bent the pose, and all that was learned beside it.
-            state, reach = kalman.state, np.median(self._geometry.sight(kalman.state).ranges)
+            state, reach = kalman.state, np.median(self.suite.geometry.sight(kalman.state).ranges)
             shift = UNSEEN_PULL * np.array([reach, reach, reach, 0, 0, 0, 1])
             kalman.begin(state.mean[KINEMATICS], state.covariance[KINEMATICS, KINEMATICS] + np.diag(shift**2), (), {})
         return True
 
-    def _test(self, slot: Slot, rows: Linearisation) -> tuple[Screened, bool]:
-        """Measure, and judge the paths and the slot. Also says whether most of the paths that were heard are there."""
-        state, stack, paths, jacobian = self.filter.state, self.stack, self.paths, rows.jacobian
-        covariance = jacobian.dot(state.covariance).dot(jacobian.T)
-        messages = [
-            measurement.measure(slot, Prediction(rows.values[own], covariance[own, own], state, paths.priors))
-            for measurement, own in zip(stack.measurements, stack.slices, strict=True)
-        ]
-        surfaces, (message, bends) = len(paths.priors), stack.join(messages)
-        covariance = covariance + bends * identity(stack.size)
-        evidence = joined([each.evidence for each in messages if each and each.evidence], surfaces)
-        evidence = paths.unhidden(evidence)
-        # A path that is no surface's has no status to wait for. It is tested whenever it has a reading.
-        usable = self._monitor.members.dot(message.information.diagonal() > 0)
-        there = paths.there(evidence)
-        usable[:surfaces] = there | evidence.genuine
-        screened = self._monitor.screen(message, usable, covariance, lambda: jacobian @ self.filter.jolt @ jacobian.T)
-        self.rejected = tuple(itertools.compress(self._names, screened.faulty.tolist()))
-        support = paths.weigh(evidence, screened.faulty[:surfaces], slot.step, self._config.coast_time)
-        surge = slot.readings[RADIO].surge and self.status.confirmed  # a new track's narrow beams cause one too
-        if self.status.judge(support, surge) not in SET_ASIDE:
-            paths.advance(evidence.heard)
-        return screened, bool(2 * np.count_nonzero(there) > np.count_nonzero(evidence.heard))
-
     def _learn(self, slot: Slot, rows: Linearisation, innovation: Natural | None) -> None:
-        learner, stack = self._memory.learner, self.stack
-        statuses = None if self.status.verdict in SET_ASIDE else self.paths.statuses
+        learner, stack = self._memory.learner, self.suite.stack
+        statuses = None if self.status.verdict in SET_ASIDE else self.suite.paths.statuses
         for measurement, own in zip(stack.measurements, stack.slices, strict=True):
             lesson = measurement.learn(slot, statuses)
             learner.hear(lesson.causes)
             if lesson.rival is not None:
                 self.filter.allow(rows.jacobian[own], lesson.rival)
-        tested = self._tested
+        tested = self.suite.tested
         if (
             innovation is not None
             and len(tested)
@@ -333,7 +275,7 @@ class Track:
             and learner.take(innovation.part(tested), slot.step)
         ):
             causes = [*imu_causes(self._config), *(cause for each in stack.measurements for cause in each.causes)]
-            learner.conclude(causes, lambda name: rows.jacobian_in(name, tested), self._monitor.members[:, tested])
+            learner.conclude(causes, lambda name: rows.jacobian_in(name, tested), self.suite.monitor.members[:, tested])
 
     def _deviation(self) -> float:
         return math.sqrt(abs(sum(self.filter.state.covariance.diagonal()[POSITION].tolist())))

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from bult_ros.beamforming.aim import Aim, covering
-from bult_ros.files.calibration_file import load_calibration
 from bult_ros.installation.calibration.solve import Solution
 from bult_ros.installation.findings.inspector import Inspector
 from bult_ros.model.antennas import robot_array
@@ -18,12 +17,11 @@ from bult_ros.model.pose import Pose
 from bult_ros.model.rotations import as_matrix, heading_between
 from bult_ros.model.site import Site
 from bult_ros.model.types import Real
-from bult_ros.tracking.array.knowledge import ArrayKnowledge
+from bult_ros.tracking.array.knowledge import ArrayKnowledge, first_calibration
 from bult_ros.tracking.config import TrackerConfig
 from bult_ros.tracking.designs import BEAMFORMERS as BEAMFORMERS
 from bult_ros.tracking.designs import Designer
 from bult_ros.tracking.equipment import equip
-from bult_ros.tracking.errors.deviation import Deviation
 from bult_ros.tracking.errors.echoes import ECHOES
 from bult_ros.tracking.errors.imu import Imu
 from bult_ros.tracking.estimate import Estimate, State, Status
@@ -35,9 +33,7 @@ from bult_ros.tracking.integrity.learner import Learner
 from bult_ros.tracking.integrity.track_status import BEAMS_MISS, Stage, Verdict
 from bult_ros.tracking.measurements.radio import RADIO
 from bult_ros.tracking.memory import Memory
-from bult_ros.tracking.search.by_directions import DirectionSearch
-from bult_ros.tracking.search.by_sight import SightSearch
-from bult_ros.tracking.search.by_strength import StrengthSearch
+from bult_ros.tracking.search.search import Search
 from bult_ros.tracking.setup import NO_BEAMS
 from bult_ros.tracking.start import Hints, Start
 from bult_ros.tracking.track import Reception, Track
@@ -46,21 +42,6 @@ DEFAULT_VARIANCE = 0.1  # m² along each axis, of a position given without a cov
 DEFAULT_HEADING_VARIANCE = 0.07  # rad², likewise
 MISPLACED_ERROR = 0.5  # m on each axis, of a surface found misplaced; the beams of one further off miss the robot
 LEVEL = (0.0, 0.0, 0.0, 1.0)
-
-
-def _first_calibration(site: Site, config: TrackerConfig) -> Calibration:
-    if config.calibration:
-        calibration, size = (
-            load_calibration(config.calibration, config.antennas),
-            Deviation(robot_array(config, site.wavelength)).size,
-        )
-        if calibration.curve and len(calibration.curve.mean) != size:
-            raise BultError(
-                f"{config.calibration}: its deviation has {len(calibration.curve.mean)} values, and this"
-                f" array's has {size}; it is of another shape of array, so run bult calibrate again"
-            )
-        return calibration
-    return Calibration(np.ones(config.antennas, complex))
 
 
 class Tracker:
@@ -79,7 +60,7 @@ class Tracker:
     ) -> None:
         self.site, self.config, self._extra = site, config or TrackerConfig(), tuple(measurements)
         self._rng, self._awaited = np.random.default_rng(self.config.seed), self.config.self_calibrate
-        self._equip(site, calibration := _first_calibration(site, self.config))
+        self._equip(site, calibration := first_calibration(robot_array(self.config, site.wavelength), self.config))
         learner = Learner({ECHOES.name: 1.0} if site.room and self.config.algorithm == "joint" else {})
         self._memory = Memory(learner, self._knowledge(calibration))
         self._inspector = Inspector(self._equipment, self.config, self._memory)
@@ -183,11 +164,8 @@ class Tracker:
             if reception and self._track.status.verdict is Verdict.GOOD:
                 self._front.learn_offset(reception.view.snapshots(slot), reception.found.fit.angles.signals())
             estimate = self._follow(self._track, self._stamp)
-        elif isinstance(self._search, StrengthSearch):
-            slot = slot._replace(heard=slot.heard & (not slot.spoilt))
-            self._search_by_strength(self._search, step, slot, wheels, beams)
-        elif not slot.spoilt:
-            self._search_by_directions(self._search, self._stamp, slot, beams)
+        else:
+            self._seek(self._stamp, step, slot, wheels, beams)
         track = self._track
         self._heed(
             self._inspector.take(self._stamp, step, rows, slot, imu, reading, beams, track, estimate, self._awaited)
@@ -255,14 +233,7 @@ class Tracker:
 
     def _start_search(self) -> None:
         self._end_track()
-        equipment, rest = self._equipment, (self.config, self._hints, self._rng)
-        self._search: DirectionSearch | SightSearch | StrengthSearch
-        if equipment.setup.by_strength:
-            self._search = StrengthSearch(equipment, *rest)
-        elif equipment.floor:
-            self._search = SightSearch(equipment, *rest)
-        else:
-            self._search = DirectionSearch(equipment.links, equipment.aperture, *rest)
+        self._search = Search(self._equipment, self.config, self._hints, self._rng, self._front, self._memory.array)
 
     def _end_track(self) -> None:
         if self._track and self._track.status.confirmed:
@@ -296,36 +267,19 @@ class Tracker:
             return NO_BEAMS
         return setup.odometry if self._undriven > 1 else ""
 
-    def _search_by_strength(
-        self, search: StrengthSearch, step: float, slot: Snapshots, wheels: Real | None, beams: Beams | None
-    ) -> None:
-        lacking = self._lacking(beams)
-        if lacking or search.reason or self.status.reason in (NO_BEAMS, self._equipment.setup.odometry):
+    def _seek(self, stamp: float, step: float, slot: Snapshots, wheels: Real | None, beams: Beams | None) -> None:
+        search, setup, lacking = self._search, self._equipment.setup, self._lacking(beams)
+        if lacking or search.reason or self.status.reason in (NO_BEAMS, setup.odometry):
             self._report("searching", lacking or search.reason)
-        if beams is None or lacking:
+        if lacking:
             return
-        if start := search.advance(step, slot, as_matrix(self._imu.orientation), wheels, beams):
+        start = search.advance(stamp, step, slot, as_matrix(self._imu.orientation), wheels, beams)
+        if start and not self._awaited:
             self._start_track(start)
             if search.reason:
                 self._report("searching", "")
 
-    def _search_by_directions(
-        self, search: DirectionSearch | SightSearch, stamp: float, slot: Snapshots, beams: Beams | None
-    ) -> None:
-        array, aperture = self._equipment.array, self._equipment.aperture
-        gains = self._memory.array.channels.gains
-        if isinstance(search, SightSearch):
-            slot, beams = search.view.snapshots(slot), search.view.beams(beams)
-        frame = np.vstack((array.centre, array.basis)) @ as_matrix(self._imu.orientation).T
-        start = search.advance(stamp, slot._replace(samples=slot.samples / gains), frame, beams)
-        if search.peaks and not self.config.open_loop:
-            strongest = np.array([peaks.directions[0] for peaks in search.peaks])
-            self._front.learn_offset(slot, gains * aperture.responses(strongest))
-        if start is not None and not self._awaited:
-            self._start_track(start)
-
     def _request(self) -> None:
-        search = self._search if self._track is None else None
         if (self.aim.dither or self.config.carrier_phase) and self.config.beam_slots > 1 and self._stamp is not None:
             # Slow hardware takes one request of many. If each stands for as long, it takes them all with one delay.
             period = round(self._stamp / self.config.slot_period) // self.config.beam_slots
@@ -335,18 +289,16 @@ class Tracker:
         self.aim = (self._track or self._search).aim()
         if self._designer is None:
             self.beams = None  # type: ignore[assignment]
-        elif isinstance(search, DirectionSearch):
-            self.beams = search.next_beams(self._front.codes)
-        elif isinstance(search, SightSearch):
-            self.beams = self._designer.whole(search.view, search.next_beams(self._front.codes))
+        elif self._track:
+            self.beams = self._designer.design(self.aim, self.echoes, self._track.view)
         else:
-            self.beams = self._designer.design(self.aim, self.echoes, self._track.view if self._track else None)
+            self.beams = self._search.next_beams(self._designer, self.aim, self.echoes)
 
     def _report(self, state: State, reason: str) -> None:
         if self._track and state != "searching":
-            widen, paths = self._track.view.widen, self._track.radio.report
-            presence = widen(self._track.paths.presence)
-            findings, rejected = self._inspector.findings, self._track.rejected
+            widen, paths = self._track.view.widen, self._track.suite.radio.report
+            presence = widen(self._track.suite.paths.presence)
+            findings, rejected = self._inspector.findings, self._track.suite.rejected
             self.status = Status(
                 state, presence, widen(paths.snr), paths.strays, reason, findings, rejected, self._track.locked
             )

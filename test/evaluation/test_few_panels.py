@@ -56,7 +56,8 @@ def test_a_fleet_under_one_panel_gets_its_odometry_and_the_pattern(monkeypatch):
     ],
 )
 def test_each_fault_runs_or_says_why_not(usual, idle):
-    assert {name for name, fault in FAULTS.items() if why_not(usual, fault)} == idle | {"vibration", "panel_phases"}
+    idle = idle | {"vibration", "panel_phases"}  # the carrier's phase needs three panels
+    assert {name for name, fault in FAULTS.items() if why_not(usual, fault)} == idle
     for name, fault in FAULTS.items():
         if name in idle:
             with pytest.raises(BultError, match="does not apply"):

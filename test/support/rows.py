@@ -22,11 +22,11 @@ def linearised(site, config, position, attitude, heading):
     memory = Memory(Learner({"wander": 1e-3}), ArrayKnowledge(equipment.array, len(site.surfaces), config, exact))
     track = Track(equipment, config, start, imu, memory)
     state = track.filter.state
-    for measurement in track.stack.measurements:
+    for measurement in track.suite.stack.measurements:
         measurement.prepare(Slot(0.0, 0.02, {}), state)
 
     def rows(mean):
-        return track.stack.linearise(track.filter.state_at(mean, state.covariance))
+        return track.suite.stack.linearise(track.filter.state_at(mean, state.covariance))
 
     steps = 1e-6 * np.eye(len(state.mean))
     differences = [(rows(state.mean + step).values - rows(state.mean - step).values) / 2e-6 for step in steps]

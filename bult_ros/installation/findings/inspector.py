@@ -107,7 +107,7 @@ class Inspector:
     def _in_sight(slot: Snapshots, track: Track | None) -> Snapshots:
         """Without the surfaces that obstacles hide. With no pose to tell, the loudest are taken to be in sight."""
         if track and track.status.confirmed:
-            return slot._replace(heard=slot.heard & track.view.widen(track.paths.sight > 0.5))
+            return slot._replace(heard=slot.heard & track.view.widen(track.suite.paths.sight > 0.5))
         return loudest(slot)
 
     def _take_solution(self, solution: Solution, imu: Quaternion) -> None:
@@ -133,7 +133,7 @@ class Inspector:
         if track.reception is None or not self._full:
             return
         found, innovation = track.reception.found, track.reception.innovation
-        lit, statuses = found.expectation.lit & (track.paths.sight > 0), track.paths.statuses
+        lit, statuses = found.expectation.lit & (track.suite.paths.sight > 0), track.suite.paths.statuses
         self._single.take(found, lit & (statuses == CLEAR))
         if self.veto is None and self._clipping.finding is None:
             widen = track.view.widen

@@ -50,7 +50,7 @@ class ModelFit:
         """Whether it also hears most of the paths in sight."""
         if track is None or not self.established(track):
             return False
-        return 2 * track.paths.statuses.tolist().count(CLEAR) > track.paths.sight.sum()
+        return 2 * track.suite.paths.statuses.tolist().count(CLEAR) > track.suite.paths.sight.sum()
 
     def take(self, track: Track | None, audible: bool, garbled: bool) -> None:
         """Take a slot's outcome, and whether the surfaces have been `audible` of late, or the bursts `garbled`."""

@@ -6,7 +6,8 @@ import numpy as np
 
 from bult_ros.model.site import ElementArray, Site
 from bult_ros.model.types import Real
-from bult_ros.planning.coverage.map import COVERED, POWERS, Coverage, far_field_ranges
+from bult_ros.planning.coverage.coverage import COVERED, POWERS, Coverage
+from bult_ros.planning.coverage.errors import far_field_ranges
 from bult_ros.simulation.config import SimulatorConfig
 from bult_ros.simulation.rays import Scene
 

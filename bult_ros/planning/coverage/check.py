@@ -16,7 +16,7 @@ from bult_ros.model.floor import FreeFloor
 from bult_ros.model.obstacles import Obstacles
 from bult_ros.model.site import Area
 from bult_ros.model.types import Real
-from bult_ros.planning.coverage.map import Coverage
+from bult_ros.planning.coverage.coverage import Coverage
 from bult_ros.simulation.motion import yaw_rotations
 
 SWING = 9 * 5**0.5  # crossings of the area while the course swings to and fro; it never repeats

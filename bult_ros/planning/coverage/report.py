@@ -9,7 +9,7 @@ from bult_ros.evaluation.picture import draw_site, save_figure
 from bult_ros.evaluation.table import write_table
 from bult_ros.files.text_file import FilePath
 from bult_ros.model.types import Real
-from bult_ros.planning.coverage.map import Coverage
+from bult_ros.planning.coverage.coverage import Coverage
 
 WIDTH, MOST_HEIGHT, TITLES = 12.0, 11.0, 1.5  # inches
 LOST = "0.1"  # the grey of the cells that have no pose

@@ -18,7 +18,7 @@ from bult_ros.model.site import Site
 from bult_ros.model.types import Mask, Real
 from bult_ros.planning.coverage.bound import UNLEARNED, pose_gradients, position_errors, start_prior
 from bult_ros.planning.coverage.echoes import MEMORY, expected_variances
-from bult_ros.planning.coverage.map import HEARD, pilot_snr, travel
+from bult_ros.planning.coverage.errors import HEARD, pilot_snr, travel
 from bult_ros.simulation.config import SimulatorConfig
 from bult_ros.tracking.config import TrackerConfig
 

@@ -14,8 +14,10 @@ from bult_ros.model.errors import BultError
 from bult_ros.model.obstacles import Obstacles
 from bult_ros.model.site import Area, ElementArray, Room, Site
 from bult_ros.model.types import Mask
+from bult_ros.planning.coverage.coverage import Coverage
+from bult_ros.planning.coverage.errors import paths_to_check
 from bult_ros.planning.coverage.grid import MARGIN, Grid
-from bult_ros.planning.coverage.map import Coverage, map_coverage, paths_to_check
+from bult_ros.planning.coverage.map import map_coverage
 from bult_ros.planning.placement.choice import SAFE, Choice
 from bult_ros.planning.placement.mounts import HEADROOM, station_place, wall_mounts
 from bult_ros.tracking.setup import FULL_ARRAY, FULL_SITE

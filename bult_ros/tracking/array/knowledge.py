@@ -5,8 +5,10 @@ import math
 
 import numpy as np
 
+from bult_ros.files.calibration_file import load_calibration
 from bult_ros.model.antennas import RobotArray
 from bult_ros.model.calibration import MAX_ERROR, Calibration, Curve
+from bult_ros.model.errors import BultError
 from bult_ros.model.types import Real
 from bult_ros.tracking.array.channels import USUAL_ERROR, Channels
 from bult_ros.tracking.array.roughness import Residuals, Roughness
@@ -18,6 +20,19 @@ from bult_ros.tracking.filter.gaussian import Natural
 STEP = 2.0  # by which a size must have changed before the state's prior follows it
 DRIFT = 0.03  # RMS, by which the channels are assumed to have changed since a calibration: 1 degree and 0.2 dB
 NONE = 1e-7  # a size that stands for none: -70 dB
+
+
+def first_calibration(array: RobotArray, config: TrackerConfig) -> Calibration:
+    """The calibration file's, or else that of an array as it is drawn."""
+    if not config.calibration:
+        return Calibration(np.ones(config.antennas, complex))
+    calibration, size = load_calibration(config.calibration, config.antennas), Deviation(array).size
+    if calibration.curve and len(calibration.curve.mean) != size:
+        raise BultError(
+            f"{config.calibration}: its deviation has {len(calibration.curve.mean)} values, and this"
+            f" array's has {size}; it is of another shape of array, so run bult calibrate again"
+        )
+    return calibration
 
 
 class ArrayKnowledge:

@@ -46,6 +46,9 @@ class Verdict(Enum):
     SPOILT = "the samples are jammed or corrupt"
 
 
+SET_ASIDE = (Verdict.DOUBTFUL, Verdict.SPOILT)  # slots that teach nothing
+
+
 class TrackStatus:
     """The start must earn `PROOF` in no fewer than `slots`. Of the `surfaces`, `enough` clear ones fix the pose.
 

@@ -163,7 +163,8 @@ def test_a_time_offset_is_advised_for_shifted_stamps_and_not_for_a_stalled_node(
         os.kill(robot.process.popen.pid, signal.SIGSTOP)
         robot.spoil(12)
         os.kill(robot.process.popen.pid, signal.SIGCONT)
-        robot.drive()  # best effort may have lost the last of those, and this one is sent until it is answered
+        # Best effort may have lost them all. The next stamp is then a leap, which waits for one more to confirm it.
+        graph.wait(robot.answered, "a beam request", repeat=lambda: robot.spoil(1))
 
     def shift(messages):
         messages.imu.header = header_message(robot.stamp + 0.14, "base_link")
