@@ -22,6 +22,7 @@ class Cover(NamedTuple):
 
     half_widths: Real  # by which it is widened on either side
     lifts: Real  # from the robot to its middle
+    blur: Real | float = 0.0  # by which a second beam that merges with it may widen it further
 
 
 def pointing_variances(links: Links) -> Real:
@@ -62,6 +63,7 @@ class Focuser:
         self._misplaced = np.array([[surface.position_error**2] for surface in site.surfaces])
         self._mispointed = pointing_variances(links)
         self._second, self._split = second_beams(links)
+        self._blur = self._split[:, None] * abs(self._second)
         self._surveyed = bool(self._mispointed.any())
 
     def cover(self, aim: Aim) -> Cover:
@@ -84,7 +86,8 @@ class Focuser:
         steepness = np.hypot(*(climbs / links.beam_widths).T) + 1e-12  # null spacings for a metre of height
         lifts = np.minimum(np.maximum(1 / steepness - 2 * (aim.position[2] - self._floor), 0.0), MAX_LIFT / steepness)
         lifts += self._split * (HALF_POWER / steepness - lifts)
-        return Cover(half_widths, self._steerable * (lifts[:, None] * climbs - self._split[:, None] * self._second / 2))
+        lifts = self._steerable * (lifts[:, None] * climbs - self._split[:, None] * self._second / 2)
+        return Cover(half_widths, lifts, self._blur)
 
     def dithered(self, cover: Cover, aim: Aim, rng: np.random.Generator) -> Cover:
         """The cover of this aim, with each beam pointed aside at random if the aim asks for that."""
@@ -94,7 +97,7 @@ class Focuser:
         variances = self._variances(aim)
         variances = variances - aim.widen * (1 - SCANNED) * np.maximum(variances - self._natural, 0.0)
         scan = self._steerable * np.sqrt(variances) * rng.standard_normal(shape)
-        return Cover(cover.half_widths, cover.lifts + aim.dither * widths * rng.uniform(-1, 1, shape) + scan)
+        return cover._replace(lifts=cover.lifts + aim.dither * widths * rng.uniform(-1, 1, shape) + scan)
 
     def _variances(self, aim: Aim) -> Real:
         """(K, 2) of the cosines in which each surface's beam must find the robot."""
@@ -106,7 +109,7 @@ class Focuser:
 
     def phases(self, delays: Real, cover: Cover) -> Real:
         """The table of phases for beams that are focused by `delays`."""
-        return delays + (np.concatenate(cover, axis=1, dtype=np.float32)[:, None] @ self._shapes)[:, 0]
+        return delays + (np.concatenate(cover[:2], axis=1, dtype=np.float32)[:, None] @ self._shapes)[:, 0]
 
     def powers(self, losses: Real, cover: Cover) -> Real:
         """Each path's power under such beams, for a unit of power at its surface."""

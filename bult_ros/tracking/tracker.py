@@ -232,8 +232,9 @@ class Tracker:
         self._track = Track(self._equipment, self.config, start, self._imu, self._memory, self._extra)
 
     def _start_search(self) -> None:
+        after_track, array = self._track is not None, self._memory.array
         self._end_track()
-        self._search = Search(self._equipment, self.config, self._hints, self._rng, self._front, self._memory.array)
+        self._search = Search(self._equipment, self.config, self._hints, self._rng, self._front, array, after_track)
 
     def _end_track(self) -> None:
         if self._track and self._track.status.confirmed:

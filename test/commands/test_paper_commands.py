@@ -63,7 +63,8 @@ def test_an_unusable_folder_is_refused_in_one_line(tmp_path, capsys, command):
     assert captured.out == "" and captured.err.count("\n") == 1
 
 
-def test_quick_benchmark_reports_every_case(tmp_path, capsys):
+def test_quick_benchmark_reports_every_case(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr("bult_ros.evaluation.benchmark.radio.RATES", [50e3])  # a fast stream is slow to simulate
     assert main(["benchmark", "--quick", "--out", str(tmp_path)]) == 0
     rows, output = {row["case"]: row for row in read_table(tmp_path / "settings.csv")}, capsys.readouterr().out
     paper = ["paper settings", "robot defaults", "search", "bcrb beams", "iterated EKF", "atomic norm"]

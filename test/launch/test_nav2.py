@@ -172,7 +172,8 @@ def test_a_script_for_amcl_finds_it_under_that_name_and_its_wrong_initial_pose_d
     nav2.simulate(publish_clock=True)
     graph.wait(lambda: not script.alive, "the commander")
     assert script.finish() == 0 and "Nav2 is ready for use" in script.log
-    assert xyz(nav2.poses[0].pose.pose.position) == pytest.approx(START, abs=CLOSE)
+    first = nav2.poses[0].pose
+    assert np.linalg.norm(xyz(first.pose.position) - START) < min(3 * np.sqrt(first.covariance[:15:7].sum()), 1.0)
     nav2.assert_tracks()
     assert parameters(graph, "/amcl", "transform_tolerance", "pilot_mode") == [1.0, "coded"]
 

@@ -4,6 +4,7 @@ import dataclasses
 
 import numpy as np
 import pytest
+from support.hardware import EXACT_ARRAY
 
 from bult_ros import Aim, Controller, Tracker
 from bult_ros.commands.scenario import site_scenario, with_settings
@@ -28,8 +29,9 @@ def straight(tmp_path, start, end, seconds):
 @pytest.mark.parametrize(("place", "heading"), [((12, 10.9), "absolute"), ((23, 1.8), "relative")])
 def test_a_parked_robot_is_found_in_an_aisle_from_the_panels_in_sight(place, heading):
     """With an exact array, as a parked robot cannot learn a flawed one."""
-    exact = {"antenna_error": 0, "antenna_spacing_error": 0, "antenna_pattern_error": 0, "antenna_coupling_db": None}
-    run = with_settings(RUN, exact | {"motion": "parked", "start_position": (*place, 0)}, {"imu_heading": heading})
+    run = with_settings(
+        RUN, EXACT_ARRAY | {"motion": "parked", "start_position": (*place, 0)}, {"imu_heading": heading}
+    )
     loop = ClosedLoop(dataclasses.replace(run, cold_start=True))
     *_, (_, slot, estimate) = loop.steps(80)
     assert np.linalg.norm(estimate.position - slot.truth.position) < 1 and not loop.tracker.status.findings

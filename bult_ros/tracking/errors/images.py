@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bult_ros.beamforming.focus import Cover, second_beams
+from bult_ros.beamforming.focus import Cover
 from bult_ros.model.links import Links
 from bult_ros.model.obstacles import Obstacles
 from bult_ros.model.small import identity
@@ -81,9 +81,8 @@ def first_echoes(
             reflections[:, column], RACK
         )
     reflections *= lengths[:, :1] / lengths[:, 1:]
-    aside = abs((echoes - direct) @ links.planes.swapaxes(1, 2) - cover.lifts[:, None]) - cover.half_widths[:, None]
-    second, split = second_beams(links)
-    aside -= (split[:, None] * abs(second))[:, None]
+    aside = abs((echoes - direct) @ links.planes.swapaxes(1, 2) - cover.lifts[:, None])
+    aside -= (cover.half_widths + cover.blur)[:, None]
     lobes = 1 + (np.pi * np.maximum(aside, 0) / links.beam_widths[:, None]) ** 2  # the envelope of a sinc
     in_front = (echoes * links.normals[:, None]).sum(2) >= 0
     reflected, focused = in_front * reflections**2, 1 / lobes.prod(2)

@@ -17,7 +17,11 @@ from bult_ros.tracking.start import Hints, Start
 
 
 class Search:
-    """It lasts until a track begins. `front` learns the radio's offset from the directions that are found."""
+    """It lasts until a track begins. `front` learns the radio's offset from the directions that are found.
+
+    With coded pilots, a track checks that its beams gain on the search's. So a search that comes `after_track` waits
+    until that track's narrow beams can no longer be in force.
+    """
 
     def __init__(
         self,
@@ -27,8 +31,11 @@ class Search:
         rng: np.random.Generator,
         front: FrontEnd,
         array: ArrayKnowledge,
+        after_track: bool,
     ) -> None:
         self._equipment, self._config, self._front, self._array = equipment, config, front, array
+        checked = after_track and config.pilot_mode == "coded" and not config.open_loop
+        self._stale = checked * (config.max_beam_delay + config.beam_slots - 1)
         self._method: DirectionSearch | SightSearch | StrengthSearch
         if equipment.setup.by_strength:
             self._method = StrengthSearch(equipment, config, hints, rng)
@@ -50,7 +57,8 @@ class Search:
         if isinstance(method, StrengthSearch):
             slot = slot._replace(heard=slot.heard & (not slot.spoilt))
             return method.advance(step, slot, rotation, wheels, beams) if beams else None
-        if slot.spoilt:
+        self._stale -= 1
+        if slot.spoilt or self._stale >= 0:
             return None
         if isinstance(method, SightSearch):
             slot, beams = method.view.snapshots(slot), method.view.beams(beams)

@@ -12,6 +12,7 @@ from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import Image, Imu, PointCloud2
 from std_msgs.msg import Header
+from support.hardware import EXACT_ARRAY
 from support.panel import Panel
 from support.robot import TRACKER
 from support.sensor_messages import sensed, xyz
@@ -74,7 +75,9 @@ def test_four_trackers_ride_out_the_death_of_one_and_then_of_the_controller(grap
         graph.diagnostic("bult_controller: fleet", lambda _, values: values["robots"] == str(count))
 
     fleet, controller = [Member(graph, number) for number in range(1, 5)], start_controller()
-    graph.start_node(SIM, parameters={"site": "concrete_hall", "robots": 4, "lock_step": True})
+    # The run is too short for a restarted tracker to learn a flawed array.
+    world = {"site": "concrete_hall", "robots": 4, "lock_step": True} | EXACT_ARRAY | {"antenna_coupling_db": -100.0}
+    graph.start_node(SIM, parameters=world)
     all_track(fleet)
     serving(4)
     assert not graph.node.count_publishers("/robot_1/beam_request")

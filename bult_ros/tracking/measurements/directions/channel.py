@@ -25,6 +25,7 @@ LOUDEST = 1e3 * MAX_SNR  # a louder snapshot misfits as well when scaled down to
 FIRST_SNR, FIRST_ROUNDS, NEAR_ENOUGH = 100.0, 4, 1.5  # the first guess, and how often and how well it is corrected
 QUIET = 2.2  # power, in noise powers, that a snapshot of 17 antennas' noise passes once in 10,000
 TAKEOVER = 0.3  # rad of RMS phase; a stray this near a surface that seems blocked is that surface's path
+TOLERATED = 4.0  # by which an unsteady noise may rise and still fit; a dithered beam's power varies as much
 RESOLVED = 0.25  # of a lone path's information, from which a stray's power is learned in full
 
 
@@ -40,6 +41,8 @@ class Channel:
         self._known: Mask = np.zeros(0, bool)  # the snapshots that have been heard
         #: The power of the echoes in each path's residual, over its own.
         self.clutter = np.zeros(len(shares))
+        self._learned_under = np.ones(0)  # the snapshots' powers at which the noise was learned
+        self._unraised: tuple[Real, Real] | None = None  # the noise and those, while a rise is on trial
 
     def separate(self, slot: Snapshots, prior: SlotPrior, echoes: bool) -> Snapshots:
         """The slot to `listen` to. In a site with `echoes` the surfaces take turns, which separates a shared pilot."""
@@ -58,10 +61,12 @@ class Channel:
         `odds` are the prior probabilities of the paths' fades, and `wide` tries several starts.
         """
         self._odds = odds
+        if self._unraised:
+            (self.noise.powers, self._learned_under), self._unraised = self._unraised, None
         powers = sums(abs(slot.samples) ** 2) / slot.samples.shape[1]
-        self._floors, max_strays = powers / MAX_SNR, max_strays * (len(powers) == 1)
+        self._powers, max_strays = powers, max_strays * (len(powers) == 1)
         if len(powers) != len(self._known):
-            self._known, self.strays = np.zeros(len(powers), bool), []
+            self._known, self.strays, self._learned_under = np.zeros(len(powers), bool), [], np.ones(len(powers))
             self.noise = Noise(np.full(len(powers), powers.max()), ECHOING if self._echoes else STEADIEST)
         if max_strays and self._detector is None:
             self._detector = StrayDetector(self._aperture)
@@ -71,6 +76,8 @@ class Channel:
         self.strays = [stray.predicted() for stray in self.strays]
         named = len(powers) > 1
         self.expected = self._requests.expected(named, None if named else powers[0] / self.levels.mean)
+        if named and self._echoes:
+            self._follow_powers(slot, powers)
         return self._explain(slot, powers, prior, max_strays, wide)
 
     def quiet(self, slot: Snapshots) -> Real | float:
@@ -104,8 +111,22 @@ class Channel:
         if self._echoes:
             self.levels.raise_feeble()
 
+    def _follow_powers(self, slot: Snapshots, powers: Real) -> None:
+        """What a path's echoes and the array's flaws leave of it rises with its power, as when a wide beam narrows.
+
+        The rise is kept only if the slot is learned from, so that a corrupt one leaves no trace.
+        """
+        rises = powers / (TOLERATED * self._learned_under)
+        if max(rises.tolist()) > 1:
+            rises, noise = np.maximum(rises, 1.0), self.noise.powers
+            self._unraised = noise, self._learned_under
+            self.noise.powers = noise + (rises - 1) * np.maximum(noise - (0 if slot.noise is None else slot.noise), 0)
+            self._learned_under = self._learned_under * rises
+
     def _learn_noise(self, found: Explanation, slot: Snapshots) -> None:
-        self.noise.learn(found.misfits, found.freedoms, slot.heard, self._floors)
+        changes, self._unraised = self._powers / self._learned_under, None
+        self._learned_under = self._learned_under * changes ** (slot.heard * self.noise.rate)
+        self.noise.learn(found.misfits, found.freedoms, slot.heard, self._powers / MAX_SNR)
         share = 1.0 if slot.noise is None else np.maximum(1 - slot.noise / self.noise.powers, 0.0)
         np.divide(share, found.powers + 1, out=self.clutter, where=found.expectation.lit)
 
@@ -120,6 +141,7 @@ class Channel:
             owners(paths, len(new)),
         )
         self.levels.restart(new[owner], self._shares * common[owner])
+        self._learned_under = np.where(new, powers, self._learned_under)
         self._bound_levels()
         for _ in range(FIRST_ROUNDS):
             self.noise.restart(new, noise)
@@ -127,7 +149,7 @@ class Channel:
             if self._detector:
                 self._detector.forget()
             found = self._explain(slot, powers, prior, max_strays, wide)
-            noise = np.maximum(noise * found.misfits, self._floors)
+            noise = np.maximum(noise * found.misfits, powers / MAX_SNR)
             if abs(np.log(noise[new] / self.noise.powers[new])).max() < math.log(NEAR_ENOUGH):
                 break
         return found

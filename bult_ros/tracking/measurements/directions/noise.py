@@ -49,6 +49,11 @@ class Noise:
     def steady(self) -> bool:
         return self.steadiness >= STEADY
 
+    @property
+    def rate(self) -> float:
+        """The least share of a change that one slot teaches. An unsteady noise is followed sooner."""
+        return 1 / (2 + self.steadiness)
+
     def trust(self, freedoms: Real, heard: Mask) -> float:
         """The weight of a slot's message. The first ones rest on a noise that few samples have shown."""
         return 1 / (1 + TRUST_SAMPLES / float(sums(self._samples) + freedoms.dot(heard)))
@@ -69,6 +74,5 @@ class Noise:
         self._spread += (float(excess) - self._spread) / self._slots
         self.steadiness = min(LEAST_STEADY + 1 / max(self._spread, 1e-9), STEADIEST)
         self._samples = np.minimum(self._samples + heard * freedoms, MEMORY)
-        # An unsteady noise is followed sooner.
-        rates = np.maximum(freedoms / self._samples, 1 / (2 + self.steadiness))
+        rates = np.maximum(freedoms / self._samples, self.rate)
         self.powers = np.maximum(self.powers * np.exp(rates * logs), floors)
