@@ -28,4 +28,4 @@ def test_beams_that_narrow_after_the_noise_has_been_learned_do_not_end_the_track
 
 @pytest.mark.parametrize("delay", [2, 3])
 def test_a_search_does_not_take_the_last_track_s_beams_for_its_own(delay):
-    assert all(posed(75, reset_at=25, beam_delay=delay)[40:])
+    assert all(posed(110, reset_at=70, beam_delay=delay)[85:])

@@ -41,6 +41,7 @@ class Channel:
         self._known: Mask = np.zeros(0, bool)  # the snapshots that have been heard
         #: The power of the echoes in each path's residual, over its own.
         self.clutter = np.zeros(len(shares))
+        self.noise = Noise(np.ones(0))
         self._learned_under = np.ones(0)  # the snapshots' powers at which the noise was learned
         self._unraised: tuple[Real, Real] | None = None  # the noise and those, while a rise is on trial
 
@@ -116,9 +117,9 @@ class Channel:
 
         The rise is kept only if the slot is learned from, so that a corrupt one leaves no trace.
         """
-        rises = powers / (TOLERATED * self._learned_under)
-        if max(rises.tolist()) > 1:
-            rises, noise = np.maximum(rises, 1.0), self.noise.powers
+        rises = powers / self._learned_under
+        if max(rises.tolist()) > TOLERATED:
+            rises, noise = np.where(rises > TOLERATED, rises, 1.0), self.noise.powers
             self._unraised = noise, self._learned_under
             self.noise.powers = noise + (rises - 1) * np.maximum(noise - (0 if slot.noise is None else slot.noise), 0)
             self._learned_under = self._learned_under * rises
