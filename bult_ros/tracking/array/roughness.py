@@ -3,9 +3,11 @@
 Divided by its path's signal, a residual holds the response's relative error in that direction. That error was the same
 in the last half second, while the noise is new, and so are the echoes if the robot has moved. So the mean product of a
 residual with its path's earlier ones is the error's power. All paths meet the same array, so the cleanest count most.
+But none counts far more than the median one, as the channels' gains can take up the whole error of one direction.
 """
 
 import math
+import statistics
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +17,7 @@ from bult_ros.model.types import Complex, Index, Real
 USUAL_ROUGHNESS = 0.15**2  # before any samples: patterns that differ by 0.9 dB and 6 degrees
 MOST = 0.4**2  # coupling of -12 dB; a larger residual is noise, or no array's
 MEMORY = 600.0  # residuals: 10 s of six paths
+MOST_WEIGHT = 2.0  # of the median path's, as a learned noise is uncertain by that factor
 EARLIER = 0.8  # of a path's earlier residuals that is kept at each new one
 
 
@@ -48,6 +51,8 @@ class Roughness:
     def learn(self, residuals: Residuals, worth: float) -> None:
         """`worth` is the share of the echoes that is new since the last."""
         paths, errors, weights = residuals
+        shares = np.minimum(MOST_WEIGHT * statistics.median(weights.tolist()) / (weights + 1e-300), 1.0)
+        errors, weights = shares[:, None] * errors, shares * weights
         products, kept = worth * (errors * self._errors[paths].conj()).real.sum(1), 1 - len(paths) / MEMORY
         pairs = worth * weights * self._weights[paths]
         self._whole = kept * self._whole + (np.vdot(errors, errors).real, weights @ weights)

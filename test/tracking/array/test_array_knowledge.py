@@ -37,3 +37,12 @@ def test_the_roughness_is_what_lasts_of_a_residual_and_not_its_noise(lasting):
     for _ in range(300):
         roughness.learn(Residuals(paths, error + 0.2 * draw(), np.ones(4)), 1.0)
     assert np.sqrt(roughness.power) == pytest.approx(np.sqrt((abs(error) ** 2).sum(1).mean()), abs=0.025)
+
+
+def test_one_direction_whose_error_the_channels_have_taken_up_does_not_hide_the_roughness():
+    errors = 0.1 * np.exp(2j * np.pi * np.random.default_rng(0).random((5, 16))) / 4
+    errors[0] /= 10
+    roughness, weights = Roughness(5, 16), 1 / (abs(errors) ** 2).sum(1)
+    for _ in range(100):
+        roughness.learn(Residuals(np.arange(5), weights[:, None] * errors, weights), 1.0)
+    assert 0.06 < np.sqrt(roughness.power) <= 0.1
