@@ -39,6 +39,8 @@ def test_the_steps_come_in_an_installers_order():
 def test_the_commands_run_in_order(tmp_path, monkeypatch, capsys):
     pytest.importorskip("rosbags")
     monkeypatch.chdir(tmp_path)
+    for fineness in ("placement.plan.CELLS", "coverage.grid.ROOM_POINTS"):
+        monkeypatch.setattr(f"bult_ros.planning.{fineness}", 20)
     (tmp_path / "config").symlink_to(ROOT / "config")
     listed = list(commands())
     assert listed

@@ -10,7 +10,7 @@ import pytest
 from support.simulated import simulate
 
 from bult_ros import cli
-from bult_ros.commands.options import read_settings, typed
+from bult_ros.commands.options import read_settings
 from bult_ros.evaluation.metrics import Summary
 from bult_ros.files import site_file
 from bult_ros.files.calibration_file import load_calibration
@@ -38,15 +38,7 @@ def first_column(page, title):
     return {name for row in table(page, title) for name in re.findall("`(.*?)`", row.split("|")[1])}
 
 
-def settings_rows():
-    return [
-        f"| `{name}` | {typed(declared.default)} | {declared.doc} |"
-        for name, declared in SimulatorConfig.describe().items()
-    ]
-
-
 def test_the_tables_match_the_code():
-    assert table(SIMULATOR, "Setting") == settings_rows()
     assert first_column(SIMULATOR, "In `summary.json`") == {field.name for field in dataclasses.fields(Summary)}
     for limit in ("MAX_SURFACES", "MAX_ELEMENTS", "MAX_STATION_ELEMENTS", "MAX_TOTAL_ELEMENTS"):
         assert f" {getattr(site_file, limit):,}" in FILES

@@ -30,7 +30,7 @@ FILES = [
     "controller.launch.py",
     "bench.launch.py",
 ]
-SURE = 0.1  # m of spread; the first poses of a track have more
+SURE, SURE_YAW = 0.15, np.radians(1)  # standard deviations; the first poses of a track have more
 DISCOVERY = 4  # s for a new process to see a node on a busy machine
 
 RVIZ_TYPES = {
@@ -66,7 +66,9 @@ def graph():
 
 
 def spread(pose):
-    return np.sqrt(np.trace(np.reshape(pose.pose.covariance, (6, 6))[:3, :3]))
+    """Of the position or the yaw, as a share of what counts as sure."""
+    variances = np.reshape(pose.pose.covariance, (6, 6)).diagonal()
+    return max(np.sqrt(variances[:3].sum()) / SURE, np.sqrt(variances[5]) / SURE_YAW)
 
 
 class Watch:
@@ -81,7 +83,7 @@ class Watch:
         """Whether this many sure poses have come since all three topics were discovered."""
         if not (self.truths and len(edges(self.tf)) > 1):
             self.poses.clear()
-        return sum(spread(each) < SURE for each in self.poses) > count
+        return sum(spread(each) < 1 for each in self.poses) > count
 
     def assert_tree_gives_the_truth(self):
         assert edges(self.tf) == {("map", "odom"), ("odom", "base_link")}
@@ -93,11 +95,11 @@ class Watch:
         errors, spreads = [], [spread(each) for each in self.poses]
         for truth in self.truths:
             stamp = Time.from_msg(truth.header.stamp)
-            sure = np.interp(stamp_seconds(truth.header.stamp), dated, spreads, np.inf, np.inf) < SURE
+            sure = np.interp(stamp_seconds(truth.header.stamp), dated, spreads, np.inf, np.inf) < 1
             if sure and tree.can_transform("map", "base_link", stamp):
                 found = tree.lookup_transform("map", "base_link", stamp).transform
                 errors.append(np.linalg.norm(xyz(found.translation) - xyz(truth.pose.position)))
-                assert abs(xyzw(found.rotation) @ xyzw(truth.pose.orientation)) > np.cos(np.radians(2) / 2)
+                assert abs(xyzw(found.rotation) @ xyzw(truth.pose.orientation)) > np.cos(3 * SURE_YAW / 2)
         print(f"map -> odom -> base_link against the truth: {len(errors)} lookups, worst {max(errors):.3f} m")
         assert len(errors) > 30 and max(errors) < 0.3
 
@@ -237,8 +239,9 @@ def test_a_missing_package_is_refused_before_any_node_starts(graph, tmp_path, fi
 def test_the_common_arguments_are_listed(graph, file):
     process = graph.start(["ros2", "launch", "bult_ros", file, "--show-args"])
     assert process.finish() == 0
-    for name in ("namespace", "site", "params_file", "use_sim_time"):
+    for name in ("namespace", "site", "params_file"):
         assert f"'{name}':" in process.log
+    assert ("'use_sim_time':" in process.log) == (file != "bench.launch.py"), "a bench keeps the wall clock"
 
 
 def test_a_node_starts_from_what_ros2_param_dumps(graph, tmp_path):

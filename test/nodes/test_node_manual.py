@@ -16,10 +16,10 @@ MANUAL = Path(__file__).parents[2] / "docs" / "node.md"
 
 
 def table(cls):
-    rows = ["| Parameter | Default | Allowed | Tunable | Meaning |", "|---|---|---|---|---|"]
+    rows = ["| Parameter | Default | Meaning |", "|---|---|---|"]
     for name, each in cls.describe().items():
-        default = "unset" if each.default is None else f"`{json.dumps(each.default)}`"
-        rows.append(f"| `{name}` | {default} | {each.allowed} | {'yes' if each.tunable else 'no'} | {each.doc} |")
+        default = "unset" if each.default is None else f"`{json.dumps(each.default, separators=(',', ':'))}`"
+        rows.append(f"| `{name}`{'†' * each.tunable} | {default} | {each.doc} |")
     return "\n".join(rows)
 
 
