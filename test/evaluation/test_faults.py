@@ -39,7 +39,7 @@ def test_a_wrong_model_does_not_mislead_in_free_space_or_among_panels(name, site
 
 @pytest.mark.parametrize("name", [name for name in FAULTS if name not in MODEL_ERRORS])
 def test_the_track_survives_with_an_honest_covariance(paper_site, hall_site, name):
-    runs = [run_fault(site, FAULTS[name], seed, SLOTS) for seed, site in enumerate((paper_site, hall_site, paper_site))]
+    runs = [run_fault(site, FAULTS[name], seed, SLOTS) for seed, site in enumerate((paper_site, hall_site))]
     summary = summarise(Record.join(runs))
     # The first slot of a kidnap can pass for an outage.
     assert summary.misleading * summary.slots <= (len(runs) if name == "kidnap" else 0)

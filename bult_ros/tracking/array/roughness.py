@@ -3,7 +3,6 @@
 Divided by its path's signal, a residual holds the response's relative error in that direction. That error was the same
 in the last half second, while the noise is new, and so are the echoes if the robot has moved. So the mean product of a
 residual with its path's earlier ones is the error's power. All paths meet the same array, so the cleanest count most.
-But none counts far more than the median one, as the channels' gains can take up the whole error of one direction.
 """
 
 import math
@@ -28,6 +27,14 @@ class Residuals(NamedTuple):
     errors: Complex  # (paths, antennas) the residual for one degree of freedom, times the conjugate of the signal
     weights: Real  # the signals' powers
 
+    def levelled(self) -> "Residuals":
+        """With no path far over the median one, for paths whose noise is learned from their own residuals.
+
+        The channels' gains can take up the whole error of one direction, whose path would then outweigh all the others.
+        """
+        shares = np.minimum(MOST_WEIGHT * statistics.median(self.weights.tolist()) / (self.weights + 1e-300), 1.0)
+        return Residuals(self.paths, shares[:, None] * self.errors, shares * self.weights)
+
 
 class Roughness:
     """`known` is the power that a calibration found."""
@@ -51,8 +58,6 @@ class Roughness:
     def learn(self, residuals: Residuals, worth: float) -> None:
         """`worth` is the share of the echoes that is new since the last."""
         paths, errors, weights = residuals
-        shares = np.minimum(MOST_WEIGHT * statistics.median(weights.tolist()) / (weights + 1e-300), 1.0)
-        errors, weights = shares[:, None] * errors, shares * weights
         products, kept = worth * (errors * self._errors[paths].conj()).real.sum(1), 1 - len(paths) / MEMORY
         pairs = worth * weights * self._weights[paths]
         self._whole = kept * self._whole + (np.vdot(errors, errors).real, weights @ weights)

@@ -44,5 +44,5 @@ def test_one_direction_whose_error_the_channels_have_taken_up_does_not_hide_the_
     errors[0] /= 10
     roughness, weights = Roughness(5, 16), 1 / (abs(errors) ** 2).sum(1)
     for _ in range(100):
-        roughness.learn(Residuals(np.arange(5), weights[:, None] * errors, weights), 1.0)
+        roughness.learn(Residuals(np.arange(5), weights[:, None] * errors, weights).levelled(), 1.0)
     assert 0.06 < np.sqrt(roughness.power) <= 0.1

@@ -32,8 +32,8 @@ def test_racks_before_high_lines_of_elements_neither_mislead_nor_raise_a_finding
     assert summary.availability > 0.8
 
 
-@pytest.mark.parametrize(("site", "poses"), [("paper", 0.0), ("lab", 0.25)])
-def test_a_search_that_took_an_echo_for_a_path_publishes_nothing_wrong(site, poses):
-    """In the paper's site the racks leave too few paths for the whole run."""
-    summary = summarise(run_fault(site_scenario(site), FAULTS["shadows"], 0))
-    assert not summary.misleading and not summary.rmse > 0.5 and summary.availability >= poses
+@pytest.mark.parametrize(("site", "found"), [("paper", False), ("lab", True)])
+def test_a_search_that_took_an_echo_for_a_path_publishes_nothing_wrong(site, found):
+    """In the paper's site the racks leave too few paths for the whole run, and in the lab for six seconds."""
+    summary = summarise(record := run_fault(site_scenario(site), FAULTS["shadows"], 0))
+    assert not summary.misleading and not summary.rmse > 0.5 and (record.has_pose[-50:].all() or not found)

@@ -14,7 +14,8 @@ def path_residuals(found: Explanation, clear: Mask) -> Residuals:
     snapshots = owners(len(clear), len(found.misfits))[paths]
     residuals = (found.likelihood.samples - angles.signals()) / np.sqrt(found.freedoms)[:, None]
     signals = (angles.weights[snapshots] * angles.gains[paths])[:, None] * angles.responses[paths]
-    return Residuals(paths, residuals[snapshots] * signals.conj(), angles.weights[snapshots] * found.heard[paths])
+    own = Residuals(paths, residuals[snapshots] * signals.conj(), angles.weights[snapshots] * found.heard[paths])
+    return own if found.expectation.shared else own.levelled()
 
 
 def channel_message(found: Explanation, clear: Mask) -> Natural:
