@@ -48,7 +48,7 @@ class Controller:
         self._rng = rng = np.random.default_rng(seed)
         self._focuser, self._shifters = Focuser(links), PhaseShifters(links, rng)
         self._sweep, self._obstacles = Sweep(links, site.area, rng, False), Obstacles(site)
-        self._fed = np.ones(len(site.surfaces), bool)
+        self._fed: Mask = np.ones(len(site.surfaces), bool)
         self._station = StationWeights(links.station_steering).weights
 
     def design(self, aims: Sequence[Aim]) -> Beams:

@@ -27,7 +27,7 @@ def shaded_floor(area: Area, obstacles: Obstacles, height: float) -> Floor | Non
     if not len(obstacles):
         return None
     x, y = cell_centres(area, PITCH, MOST_CELLS)
-    centres = np.stack(np.broadcast_arrays(x, y[:, None], height), -1).reshape(-1, 3)
+    centres: Real = np.stack(np.broadcast_arrays(x, y[:, None], height), -1).reshape(-1, 3)
     centres = centres[~obstacles.hold(centres)]
     in_sight = obstacles.in_sight(centres)
     return Floor(centres, in_sight) if len(centres) and np.mean(in_sight.mean(1) < USUAL_SHARE) > SHADED else None

@@ -30,7 +30,7 @@ DRIFT_GAIN = 0.02  # of a hit's error that the offset takes up, which follows cl
 
 def find_offset(jumps: Real, acknowledged: Real, earliest: float, latest: float) -> float | None:
     """What to add to the jumps' times, if one offset between these two is certain. `acknowledged` is sorted."""
-    votes = (acknowledged - ACKNOWLEDGEMENT - jumps[:, None]).ravel()
+    votes: Real = (acknowledged - ACKNOWLEDGEMENT - jumps[:, None]).ravel()
     votes = np.sort(votes[(earliest < votes) & (votes < latest)])
     if not len(votes):
         return None

@@ -52,7 +52,7 @@ class Choice:
         self.heard, self._information = (np.concatenate(each).swapaxes(0, 1) for each in zip(*parts, strict=True))
         self._prior, self._start_limit = start_prior(links, config), SAFE * config.max_position_error
         #: The map's error over this one's, at each place.
-        self.scales = np.ones(len(places))
+        self.scales: Real = np.ones(len(places))
 
     def errors(self, chosen: list[int]) -> Real:
         """On a drive at each place, before scaling."""

@@ -80,7 +80,7 @@ class Stream:
         self._antennas = Antennas(robot_array(config, site.wavelength), config)
         self.robot = Robot(site, config)
         self._moves, self._rng = self.robot.moves(), stream(config.seed, "oscillator")
-        self._patterns = [np.ones(surface.size) for surface in site.surfaces]
+        self._patterns: list[Real] = [np.ones(surface.size) for surface in site.surfaces]
         self._end = self._next_end()
         self._switches: list[tuple[float, int, Real]] = []
         self._blocks, self._wander = 0, 0.0

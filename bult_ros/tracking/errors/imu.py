@@ -31,7 +31,8 @@ class Imu:
         self.orientation, self.rate = orientation, np.zeros(3)
         # The rate that the lag multiplies. If it held the IMU's noise, which no lag delays visibly, the lag would be
         # learned to be zero. So it is smoothed again, follows with some play, and lacks the latest orientation.
-        self._smooth = self._steady = self.rate
+        self._smooth: Real = self.rate
+        self._steady: Real = self.rate
 
     def advance(self, step: float | None, orientation: Quaternion) -> None:
         """`step` is None for the first orientation."""

@@ -52,7 +52,8 @@ class Filter:
             layout.stationary[part, part] += np.diag(layout.constant[part] * means[part] ** 2)
         self._adopt(Belief.gaussian(means, covariances, self._motion.weights))
         self._first: Real = means
-        self._before, self._offsets = means, Offsets(layout)
+        self._before: Real = means
+        self._offsets = Offsets(layout)
 
     def rebuild(self, config: TrackerConfig, blocks: Iterable[Block], paths: Real | None = None) -> None:
         """Go on with other settings or blocks. What a block's variance has grown by is added to the belief's.

@@ -73,7 +73,8 @@ class PathStatuses:
         self.priors = np.tile(FIRST_PROBABILITIES, (surfaces, 1))
         self._posteriors, self._log_ratios, self._ages = np.tile(_SILENT, (surfaces, 1)), *np.zeros((2, surfaces))
         self.statuses: Index = self._posteriors.argmax(1)
-        self.presence, self.sight = self._posteriors @ _THERE, np.ones(surfaces)
+        self.presence = self._posteriors @ _THERE
+        self.sight: Real = np.ones(surfaces)
 
     def expect(self, sight: Real) -> None:
         """Take the chance that no obstacle stands before each surface. Only one that is surely in sight is missed."""

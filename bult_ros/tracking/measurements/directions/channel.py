@@ -40,9 +40,9 @@ class Channel:
         self.levels, self._echoes = Levels(len(shares)), False
         self._known: Mask = np.zeros(0, bool)  # the snapshots that have been heard
         #: The power of the echoes in each path's residual, over its own.
-        self.clutter = np.zeros(len(shares))
+        self.clutter: Real = np.zeros(len(shares))
         self.noise = Noise(np.ones(0))
-        self._learned_under = np.ones(0)  # the snapshots' powers at which the noise was learned
+        self._learned_under: Real = np.ones(0)  # the snapshots' powers at which the noise was learned
         self._unraised: tuple[Real, Real] | None = None  # the noise and those, while a rise is on trial
 
     def separate(self, slot: Snapshots, prior: SlotPrior, echoes: bool) -> Snapshots:
