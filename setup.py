@@ -40,7 +40,7 @@ setup(
             "ros-jazzy-rmw-fastrtps-cpp==8.4.3",
             "ros-wheels-bootstrapper==0.1.2",
         ],
-        "test": ["cvxpy", "evo", "pytest", "pytest-xdist", "wheel"],
+        "test": ["cvxpy", "evo", "pytest", "pytest-rerunfailures", "pytest-xdist", "wheel"],
         "lint": ["import-linter~=2.15.0", "mypy~=2.5.0", "ruff~=0.17.8", "types-PyYAML", "types-pyserial"],
     },
     entry_points={

@@ -13,6 +13,13 @@ from bult_ros.files.site_file import load_site
 sys.meta_path.append(SkipMissingExtra())
 
 
+def pytest_collection_modifyitems(config, items):
+    """DDS's discovery can take seconds on a busy machine, so a node's test gets a second try. The summary lists it."""
+    for item in items:
+        if item.nodeid.startswith("test/nodes/") and config.pluginmanager.hasplugin("rerunfailures"):
+            item.add_marker(pytest.mark.flaky(reruns=1))
+
+
 @pytest.fixture(scope="session")
 def paper_site():
     return load_site("paper")

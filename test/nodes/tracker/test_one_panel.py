@@ -59,7 +59,7 @@ def test_it_finds_the_robot_on_the_patterns_of_the_nearest_controller_above_it(g
     graph.start_node(CONTROLLER, "/site", SITE | {"robot_timeout": 600})
     remaps = ["-r", "beam_request:=/site/beam_request", "-r", "pilot_codes:=/site/pilot_codes"]
     graph.start_node(SIM, "/site/rover", SITE | {"lock_step": True}, remaps)
-    graph.wait(lambda: poses, "a pose", timeout=180)
+    graph.wait(lambda: poses and truths, "a pose, and the truth, which may be discovered later", timeout=180)
     graph.advertise(PointCloud2, "/beam_request", LATCHED).publish(PointCloud2())  # of another site
     goal = len(poses) + 100
     graph.wait(lambda: len(poses) > goal, "poses", timeout=180)
