@@ -3,13 +3,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 import yaml
-from support.dds import Graph
+from support.dds import TIMEOUT, Graph
 from support.launching import assert_clean_stop, edges, launch, parameters, require
 
 # isort: split
 from ament_index_python.packages import get_package_prefix
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from rclpy.qos import ReliabilityPolicy
+from rclpy.duration import Duration
 from rclpy.time import Time
 from support.sensor_messages import xyz, xyzw
 from visualization_msgs.msg import MarkerArray
@@ -83,11 +84,14 @@ class Watch:
         """Whether this many sure poses have come since all three topics were discovered."""
         if not (self.truths and len(edges(self.tf)) > 1):
             self.poses.clear()
-        return sum(spread(each) < 1 for each in self.poses) > count
+            return False
+        # On a busy machine the transforms, of which each slot has two, are read later than the poses.
+        read = min(stamp_seconds(each.header.stamp) for each in (self.tf[-1].transforms[0], self.truths[-1]))
+        return sum(spread(each) < 1 for each in self.poses if stamp_seconds(each.header.stamp) < read) > count
 
     def assert_tree_gives_the_truth(self):
         assert edges(self.tf) == {("map", "odom"), ("odom", "base_link")}
-        tree = tf2_ros.Buffer()
+        tree = tf2_ros.Buffer(cache_time=Duration(seconds=TIMEOUT * 10))
         for message in self.tf:
             tree.set_transform(message.transforms[0], "test")
         # The tree has each pose's correction at a stamp that is transform_tolerance later.
@@ -101,7 +105,7 @@ class Watch:
                 errors.append(np.linalg.norm(xyz(found.translation) - xyz(truth.pose.position)))
                 assert abs(xyzw(found.rotation) @ xyzw(truth.pose.orientation)) > np.cos(3 * SURE_YAW / 2)
         print(f"map -> odom -> base_link against the truth: {len(errors)} lookups, worst {max(errors):.3f} m")
-        assert len(errors) > 30 and max(errors) < 0.3
+        assert len(errors) > 30 and max(errors) < 3 * SURE
 
 
 @needs_tf

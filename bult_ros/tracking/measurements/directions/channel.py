@@ -25,7 +25,7 @@ LOUDEST = 1e3 * MAX_SNR  # a louder snapshot misfits as well when scaled down to
 FIRST_SNR, FIRST_ROUNDS, NEAR_ENOUGH = 100.0, 4, 1.5  # the first guess, and how often and how well it is corrected
 QUIET = 2.2  # power, in noise powers, that a snapshot of 17 antennas' noise passes once in 10,000
 TAKEOVER = 0.3  # rad of RMS phase; a stray this near a surface that seems blocked is that surface's path
-TOLERATED = 4.0  # by which an unsteady noise may rise and still fit; a dithered beam's power varies as much
+TOLERATED = 10.0  # rise in power, beyond the 6 dB of an echo's beat or a dither; a beam that narrows gains 15 to 20 dB
 RESOLVED = 0.25  # of a lone path's information, from which a stray's power is learned in full
 
 
