@@ -9,8 +9,8 @@ from support.launching import assert_clean_stop, edges, launch, parameters, requ
 # isort: split
 from ament_index_python.packages import get_package_prefix
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
-from rclpy.qos import ReliabilityPolicy
 from rclpy.duration import Duration
+from rclpy.qos import ReliabilityPolicy
 from rclpy.time import Time
 from support.sensor_messages import xyz, xyzw
 from visualization_msgs.msg import MarkerArray
