@@ -50,7 +50,7 @@ class Channels:
         mean = np.linalg.solve(self._heard.information + self._precision, self._heard.vector)
         # James and Stein's shrinkage leaves an exact array alone.
         chance = size + CHANCE * math.sqrt(2 * size)
-        self.errors = mean * (1 - chance / max(mean @ self._heard.vector, chance))
+        self.errors = mean * (1 - chance / max(float(mean @ self._heard.vector), chance))
         self.errors[: size // 2] = self.errors[: size // 2].clip(-WIDEST, WIDEST)
         self.gains = antenna_gains(self.errors)
 
