@@ -47,13 +47,14 @@ def test_the_other_beam_designs_track_with_panels(beamformer):
 def test_a_fleet_shares_switched_panels_and_measures_their_strength():
     run = site_scenario("bench")
     fleet, controller = Fleet(run.site, fleet_settings(run.simulator, 3)), Controller(run.site, "switched")
-    trackers = [Tracker(run.site, run.tracker) for _ in fleet.robots]
+    trackers, found = [Tracker(run.site, run.tracker) for _ in fleet.robots], []
     for _ in range(80):
         fleet.request(beams := controller.design([tracker.aim for tracker in trackers]))
         pairs = list(zip(trackers, fleet.step(), strict=True))
-        found = [(tracker.step(slot.stamp, slot.samples, slot.imu, beams=beams), slot) for tracker, slot in pairs]
+        found += [(tracker.step(slot.stamp, slot.samples, slot.imu, beams=beams), slot) for tracker, slot in pairs]
     assert all(tracker.aim.dither for tracker in trackers)
-    assert max(np.linalg.norm(one.position - slot.truth.position) for one, slot in found) < 0.4
+    errors = [np.linalg.norm(one.position - slot.truth.position) for one, slot in found[-90:] if one]
+    assert len(errors) > 85 and max(errors) < 0.4
 
 
 def test_a_fleet_is_found_and_tracked_through_one_controller():
